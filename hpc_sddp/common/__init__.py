@@ -1,0 +1,1 @@
+"""What every floor shares: array types, errors, random streams, settings and compilation."""

@@ -1,0 +1,7 @@
+"""How this process was started."""
+
+from hpc_sddp.parallel.world import World
+
+
+def connect() -> World:
+    return World()

@@ -1,0 +1,1 @@
+"""Typed tables, periods and changes over time. Knows nothing of power systems."""
