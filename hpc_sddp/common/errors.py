@@ -26,6 +26,14 @@ class Stopped(SddpError):
 
     exit_status = 75
 
+    def __init__(self, reason: str = "signal") -> None:
+        super().__init__(reason)
+        self.reason = reason  # "signal" or "time_limit".
+
+    def __str__(self) -> str:
+        cause = "at the time limit" if self.reason == "time_limit" else "by a signal"
+        return f"The run was stopped {cause}. Add --resume to the same command to go on."
+
 
 @dataclass(frozen=True)
 class Fault:

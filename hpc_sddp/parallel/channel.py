@@ -1,0 +1,127 @@
+"""Messages between ranks, and the only import of mpi4py. Waiting here never hogs a core that another rank needs."""
+
+import os
+import pickle
+from collections.abc import Callable
+from time import perf_counter, sleep
+from typing import Any
+
+import mpi4py
+
+mpi4py.rc(initialize=False, finalize=True)  # Loading the library to ask its name must not start MPI.
+from mpi4py import MPI  # noqa: E402
+
+LARGEST_PIECE = 1 << 30  # Before MPI 4, a count is a 32-bit integer.
+SPIN_SECONDS = 0.01
+SHORTEST_NAP, LONGEST_NAP = 2e-5, 1e-3
+_yield_core = getattr(os, "sched_yield", lambda: sleep(0))
+
+
+def library_vendor() -> str:
+    return str(MPI.get_vendor()[0])
+
+
+def library_version() -> str:
+    return " ".join(MPI.Get_library_version().strip("\0").splitlines()[0].split(",")[0].split())
+
+
+def encode(message: Any) -> bytes:
+    return pickle.dumps(message, protocol=5)
+
+
+class Channel:
+    """Each exchange is some messages to and from rank 0, closed by its broadcast."""
+
+    def __init__(self) -> None:
+        if not MPI.Is_initialized():
+            MPI.Init_thread(MPI.THREAD_FUNNELED)
+        self._comm = MPI.COMM_WORLD.Dup()  # Apart from the messages of a program that calls us.
+        self.rank: int = self._comm.Get_rank()
+        self.size: int = self._comm.Get_size()
+        self.crowded = True  # Whether ranks outnumber cores. Assumed until known.
+        self.waited = 0.0
+        self._exchange = 0  # As a tag, it keeps an early message of the next exchange out of this one.
+        self._status = MPI.Status()
+        self._length = memoryview(bytearray(8)).cast("q")
+        self._announcement: Any = None
+        self._sending: list[Any] = []
+        self._arriving: list[tuple[Any, bytearray]] = []
+        self._arrived: list[Any] = []
+
+    def send(self, rank: int, data: bytes) -> None:
+        self._sending.append(self._comm.Isend(data, rank, self._exchange))
+
+    def poll(self) -> int | None:
+        """Start to receive a message, if one is there, and name its sender. A busy sender may finish it much later."""
+        probe, tag = self._comm.Improbe, self._exchange
+        # A probe that finds nothing makes the progress that lets the next one find something.
+        message = probe(MPI.ANY_SOURCE, tag, self._status) or probe(MPI.ANY_SOURCE, tag, self._status)
+        if not message:
+            return None
+        buffer = bytearray(self._status.Get_count())
+        request = message.Irecv(buffer)
+        if request.Test():
+            self._arrived.append(pickle.loads(buffer))
+        else:
+            self._arriving.append((request, buffer))
+        return int(self._status.Get_source())
+
+    def next_sender(self) -> int:
+        return int(self._wait(self.poll, pending=None))
+
+    def received(self) -> list[Any]:
+        """The messages found since the last call, in no order."""
+        while self._arriving:
+            request, buffer = self._arriving.pop()
+            self._wait(request.Test)
+            self._arrived.append(pickle.loads(buffer))
+        arrived, self._arrived = self._arrived, []
+        return arrived
+
+    def next_order(self) -> Any:
+        """Off rank 0: its next message to this rank, or None once it broadcasts."""
+        announced = self._listen().Test
+        self._wait(lambda: announced() or self.poll() is not None)
+        return next(iter(self.received()), None)
+
+    def broadcast(self, data: bytes) -> None:
+        self._length[0] = len(data)
+        self._close_exchange(data)
+
+    def hear(self) -> Any:
+        """Off rank 0: what it broadcasts."""
+        self._wait(self._listen().Test)
+        buffer = bytearray(self._length[0])
+        self._close_exchange(buffer)
+        return pickle.loads(buffer)
+
+    def abort(self, status: int) -> None:
+        MPI.COMM_WORLD.Abort(status)
+
+    def _listen(self) -> Any:
+        if self._announcement is None:
+            self._announcement = self._comm.Ibcast(self._length, 0)
+        return self._announcement
+
+    def _close_exchange(self, data: bytes | bytearray) -> None:
+        requests, view = [self._listen(), *self._sending], memoryview(data)
+        for start in range(0, len(view), LARGEST_PIECE):
+            requests.append(self._comm.Ibcast(view[start : start + LARGEST_PIECE], 0))
+        waited = self.waited
+        self._wait(lambda: MPI.Request.Testall(requests))
+        self.waited = waited  # That was the transfer, not idleness.
+        self._announcement, self._sending, self._exchange = None, [], 1 - self._exchange
+
+    def _wait(self, attempt: Callable[[], Any], pending: bool | None = False) -> Any:
+        """Repeat `attempt` while it answers `pending`: eagerly at first, then with naps that grow with the wait."""
+        if (answer := attempt()) is not pending:
+            return answer
+        started = perf_counter()
+        eager = SHORTEST_NAP if self.crowded else SPIN_SECONDS
+        while (answer := attempt()) is pending:
+            if (elapsed := perf_counter() - started) < eager:
+                _yield_core()
+            else:
+                sleep(min(LONGEST_NAP, SHORTEST_NAP + elapsed / 50))
+        self.waited += perf_counter() - started
+        return answer

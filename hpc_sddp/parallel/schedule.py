@@ -1,0 +1,95 @@
+"""Which rank does which tasks. Pure code, with no MPI and no clock, so that a benchmark can replay it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+HANDOUT_SECONDS = 1e-4  # What one more range costs a rank: two messages and a call of `work`.
+DISPATCH_SECONDS = 1e-5  # What it costs rank 0.
+DISPATCH_ONLY_FROM = 16  # From this many ranks, quick answers from rank 0 are worth more than its solves.
+MEMORY = 0.9  # The weight of earlier steps in a running estimate.
+
+
+def first_range(tasks: int, ranks: int, rank: int, on_demand: bool) -> range:
+    """The tasks that a rank starts on without being told. Rank 0 coordinates, so it never gets the most."""
+    if on_demand:
+        solvers = ranks - (ranks >= DISPATCH_ONLY_FROM)
+        each = max(1, tasks // (2 * solvers))
+        place = rank - (ranks - solvers)
+        return range(min(tasks, place * each), min(tasks, (place + 1) * each)) if place >= 0 else range(0)
+    return range(rank * tasks // ranks, (rank + 1) * tasks // ranks)
+
+
+class Dealer:
+    """Rank 0's account of one step: the tasks not yet handed out, and the ranges that each rank has to report on."""
+
+    def __init__(self, tasks: int, ranks: int, on_demand: bool) -> None:
+        self._tasks, self._ranks = tasks, ranks
+        self._next = first_range(tasks, ranks, ranks - 1, on_demand).stop
+        self._own = first_range(tasks, ranks, 0, on_demand)
+        self._root_solves = not on_demand or ranks < DISPATCH_ONLY_FROM
+        # While rank 0 solves it cannot answer, so the others hold a range in reserve.
+        self._wanting = list(range(1, ranks)) if on_demand and self._root_solves else []
+        self.awaited = ranks - 1
+
+    def own_range(self) -> range:
+        """What rank 0 should solve next: one task at a time while others may be asking for more."""
+        if not self._own and self._root_solves:
+            self._own = self._take(1)
+        count = 1 if self._next < self._tasks else len(self._own)
+        taken, self._own = self._own[:count], self._own[count:]
+        return taken
+
+    def reported(self, rank: int) -> None:
+        self.awaited -= 1
+        self._wanting.append(rank)
+
+    def handouts(self) -> list[tuple[int, range]]:
+        """Ranges for the ranks that want one. They shrink as the step nears its end."""
+        given = []
+        for rank in self._wanting:
+            if not (tasks := self._take(max(1, (self._tasks - self._next) // (3 * self._ranks)))):
+                break
+            given.append((rank, tasks))
+        self._wanting.clear()
+        self.awaited += len(given)
+        return given
+
+    def close(self) -> None:
+        """Hand out no more. Tasks go out in order, so every task before a failed one still gets done."""
+        self._tasks = self._next
+
+    def _take(self, count: int) -> range:
+        taken = range(self._next, min(self._tasks, self._next + count))
+        self._next = taken.stop
+        return taken
+
+
+@dataclass
+class TaskCost:
+    """A running estimate of the seconds that one kind of task takes."""
+
+    mean: float = 0.0
+    variance: float = 0.0
+
+    def observe(self, ranges: Sequence[tuple[int, float]]) -> None:
+        """Learn from the task count and the seconds of each range of a step."""
+        if len(ranges) < 2:
+            return
+        mean = sum([seconds for _, seconds in ranges]) / sum([count for count, _ in ranges])
+        variance = sum([(seconds - count * mean) ** 2 / count for count, seconds in ranges]) / (len(ranges) - 1)
+        kept = MEMORY if self.mean else 0.0
+        self.mean = kept * self.mean + (1 - kept) * mean
+        self.variance = kept * self.variance + (1 - kept) * variance
+
+    def favours_demand(self, tasks: int, ranks: int) -> bool:
+        """Whether handing tasks out on demand should end a step sooner than one equal range for each rank."""
+        if tasks < 2 * ranks or self.mean < HANDOUT_SECONDS:
+            return False
+        spread, each = math.sqrt(self.variance), tasks / ranks
+        slowest = math.sqrt(2 * math.log(ranks)) - 0.5  # Roughly the expected largest of that many normal draws.
+        equal = math.ceil(each) * self.mean + slowest * spread * math.sqrt(each)
+        solvers = ranks - (ranks >= DISPATCH_ONLY_FROM)
+        rounds = min(each, 3 * math.log(each) + 1)
+        demand = (tasks / solvers + 0.3) * self.mean + slowest * spread + rounds * HANDOUT_SECONDS
+        return max(demand, rounds * ranks * DISPATCH_SECONDS) < equal

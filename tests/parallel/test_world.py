@@ -1,0 +1,141 @@
+"""The contract of a World. Run as `mpiexec -n 3 python -m pytest --only-mpi`; test_mpiexec.py does so."""
+
+import os
+import signal
+import time
+
+import numpy as np
+import pytest
+
+from hpc_sddp.common.errors import CaseError, Fault, SolveError, Stopped
+from hpc_sddp.parallel.launch import connect
+from hpc_sddp.parallel.stopping import stop_requests
+from hpc_sddp.parallel.world import World
+
+
+@pytest.fixture(
+    params=["alone", pytest.param("equal", marks=pytest.mark.mpi), pytest.param("on demand", marks=pytest.mark.mpi)]
+)
+def world(request, monkeypatch):
+    if request.param == "alone":
+        return World()
+    monkeypatch.setattr("hpc_sddp.parallel.schedule.TaskCost.favours_demand", lambda *_: request.param == "on demand")
+    connect().share(1, numbers, unchanged, "step")  # The choice holds from the next step.
+    return connect()
+
+
+def numbers(tasks):
+    return (np.array(tasks, dtype=np.int64),)
+
+
+def unchanged(parts):
+    return parts
+
+
+def varied(tasks):
+    """Arrays of many types and layouts, some with no rows."""
+    index = np.array(tasks, dtype=np.int64)
+    return (
+        np.repeat(index, index % 3).astype(np.int8),
+        np.asfortranarray(index[:, None] * np.array([0.1, 0.2, 0.3])),
+        index % 2 == 0,
+        np.array([str(10**task) for task in tasks if task < 5]),
+        np.zeros((len(index), 0, 2), dtype=np.float32),
+        index.astype(">i4"),
+        index.astype([("count", "i2")]),
+        index.astype("datetime64[D]"),
+    )
+
+
+@pytest.mark.parametrize("tasks", [0, 1, 2, 7, 40])
+def test_arrays_are_joined_in_task_order(world, tasks):
+    for got, expected in zip(world.share(tasks, varied, unchanged, "step"), varied(range(tasks)), strict=True):
+        np.testing.assert_array_equal(got, expected, strict=True)
+        assert got.flags.c_contiguous
+        assert got.flags.writeable
+
+
+def test_each_task_is_done_once_and_only_rank_0_reduces(world):
+    for tasks in (1, 23):
+        done, reduced = [], []
+
+        def work(span, done=done):
+            done.append(span)
+            return numbers(span)
+
+        world.share(tasks, work, lambda parts, reduced=reduced: reduced.append(1) or (), "step")
+        assert all(done)
+        assert sorted(task for spans in world.from_all(done.copy) for span in spans for task in span) == [*range(tasks)]
+        assert len(reduced) == (world.rank == 0)
+
+
+def test_large_messages_arrive_whole(world, monkeypatch):
+    if world.size > 1:
+        monkeypatch.setattr("hpc_sddp.parallel.channel.LARGEST_PIECE", 300_000)
+    (rows,) = world.share(12, lambda span: (np.repeat(np.array(span), 20_000),), unchanged, "step")
+    np.testing.assert_array_equal(rows, np.arange(240_000) // 20_000)
+    assert world.on_root(lambda: b"x" * 1_000_000) == b"x" * 1_000_000
+
+
+def test_the_lowest_failing_task_gives_the_error(world):
+    def work(span):
+        for task in span:
+            if task in (11, 12, 19):
+                time.sleep(0.02 * (task == 11))
+                raise SolveError(f"task {task}")
+        return numbers(span)
+
+    with pytest.raises(SolveError, match=r"^task 11$"):
+        world.share(20, work, unchanged, "step")
+    assert world.share(3, numbers, unchanged, "step")[0].tolist() == [0, 1, 2]
+
+
+def test_errors_of_rank_0_reach_every_rank(world):
+    def refuse():
+        raise CaseError([Fault("hydro.csv", "it is empty", "Fill it.", row=2)])
+
+    with pytest.raises(CaseError) as caught:
+        world.on_root(refuse)
+    assert caught.value.faults[0].row == 2
+    with pytest.raises(ZeroDivisionError):
+        world.share(4, numbers, lambda parts: 1 / 0, "step")
+
+
+def test_an_error_that_cannot_travel_keeps_its_text_and_traceback(world):
+    class Local(Exception):
+        pass
+
+    def faulty_work(span):
+        if 5 in span:
+            raise Local("odd")
+        return numbers(span)
+
+    with pytest.raises(Exception, match="odd") as caught:
+        world.share(6, faulty_work, unchanged, "step")
+    assert world.size == 1 or "in faulty_work" in caught.value.__notes__[0]
+
+
+def test_a_signal_to_one_rank_stops_all_and_leaves_rank_0_able_to_write(world):
+    with stop_requests(None):
+        if world.rank == world.size - 1:
+            os.kill(os.getpid(), signal.SIGUSR1)
+        for tasks in (1, 30):
+            with pytest.raises(Stopped) as caught:
+                world.share(tasks, numbers, lambda parts: pytest.fail("reduced"), "step")
+            assert caught.value.reason == "signal"
+        assert world.on_root(lambda: world.rank) == 0
+
+
+def test_the_time_limit_of_one_rank_stops_all(world):
+    with stop_requests(0 if world.rank == 0 else None), pytest.raises(Stopped) as caught:
+        world.share(30, numbers, unchanged, "step")
+    assert caught.value.reason == "time_limit"
+
+
+def test_times_are_kept_for_each_rank(world):
+    world.reset_times()
+    world.share(world.size, lambda span: time.sleep(0.01 * len(span)) or numbers(span), unchanged, "step")
+    times = world.time_by_rank()
+    assert [set(rank) for rank in times] == [{"solving", "waiting", "communication"}] * world.size
+    assert sum(rank["solving"] for rank in times) >= 0.01 * world.size
+    assert min(min(rank.values()) for rank in times) >= 0
