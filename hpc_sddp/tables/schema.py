@@ -6,6 +6,7 @@ from math import inf
 from typing import Final
 
 REQUIRED: Final = "<required>"
+FRACTION: Final = "p.u."  # The unit of the columns that may be written as percentages.
 BLANK: Final = -1  # What `Table.index` gives for a blank reference.
 KEYWORD: Final = -2  # And for one of the column's `choices`, such as "none".
 
@@ -33,6 +34,14 @@ class TableIn:
 
 
 @dataclass(frozen=True)
+class FieldIn:
+    """The column whose kind and range a value takes, when two other columns of the row name it."""
+
+    table: str
+    field: str
+
+
+@dataclass(frozen=True)
 class Column:
     name: str
     help: str
@@ -48,6 +57,8 @@ class Column:
     seasonal: bool = True  # A period may be a season.
     by_block: bool = False  # changes.csv may set it block by block, so a stage sees it as (rows, blocks).
     constant: bool = False  # changes.csv may not touch it, as with an initial storage.
+    past: bool = False  # Its periods are a record that begins before the study, which settles the century of `jan-31`.
+    typed_by: FieldIn | None = None
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,89 @@
+"""Numbers as people write them: either decimal mark, thousands marks, percentages."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import isfinite
+
+from hpc_sddp.tables.raw import Exact
+from hpc_sddp.tables.text import fold, quoted
+
+_OTHER = {".": ",", ",": "."}
+_CALLED = {".": "point", ",": "comma"}
+_FORMS = {  # By decimal mark.
+    mark: re.compile(
+        rf"(?P<whole>[-+]?(?=\{mark}?\d)(?:[1-9]\d{{0,2}}(?P<group>[{other} '’])\d{{3}}(?:(?P=group)\d{{3}})*|\d*))"
+        rf"(?:\{mark}(?P<decimals>\d*))?(?:e(?P<exponent>[-+]?\d{{1,4}}))?(?P<percent> ?%)?",
+        re.ASCII,
+    )
+    for mark, other in _OTHER.items()
+}
+
+
+class BadCell(ValueError):
+    """A cell cannot be read. The arguments are the problem and the cure."""
+
+    def __str__(self) -> str:
+        return ". ".join(self.args)
+
+
+def _readings(text: str) -> dict[str, re.Match[str]]:
+    """How the text reads under each decimal mark that makes sense of it."""
+    text = fold(text).replace("−", "-")
+    return {mark: match for mark, form in _FORMS.items() if (match := form.fullmatch(text))}
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How one file writes its numbers."""
+
+    mark: str = "."  # The decimal mark; blank when nothing shows it.
+    grouped: bool = False  # Some number shows beyond doubt that the other mark parts thousands.
+    example: str = ""  # A cell that shows the decimal mark.
+
+    @classmethod
+    def of(cls, cells: Iterable[str], delimiter: str) -> "Notation":
+        typed = [cell for cell in cells if type(cell) is not Exact]
+        if delimiter == "," and "," not in "".join(typed):
+            return cls()
+        shown: dict[str, list[re.Match[str]]] = {".": [], ",": []}
+        for cell in dict.fromkeys(typed):
+            if ("." in cell or "," in cell) and len(readings := _readings(cell)) == 1:
+                mark, match = readings.popitem()
+                shown[mark].append(match)
+        mark = max(shown, key=lambda candidate: len(shown[candidate]))
+        if not shown[mark]:
+            return cls("")
+        return cls(mark, any(match["group"] == _OTHER[mark] for match in shown[mark]), shown[mark][0].string)
+
+    def read(self, text: str, fraction: bool) -> float:
+        match = self._reading(text)
+        if match["percent"] and not fraction:
+            raise BadCell(
+                f"{quoted(text)} is a percentage, but this is not a fraction", "Write it in the column's unit."
+            )
+        whole = match["whole"].replace(match["group"] or " ", "")
+        exponent = int(match["exponent"] or 0) - 2 * bool(match["percent"])  # Dividing by 100 would round twice.
+        number = float(f"{whole}.{match['decimals'] or 0}e{exponent}")
+        if not isfinite(number):
+            raise BadCell(f"{quoted(text)} is too large", "Write a smaller number.")
+        return number
+
+    def _reading(self, text: str) -> re.Match[str]:
+        readings = _readings(text)
+        if not readings:
+            raise BadCell(f"{quoted(text)} is not a number", "Write a number such as 12.5, without a unit.")
+        if "." in readings and (type(text) is Exact or not {".", ","} & set(readings["."].string)):
+            return readings["."]
+        if len(readings) == 2 and not (self.grouped or (self.mark and self.mark in text)):
+            small, large = sorted((text.strip().replace(",", "."), re.sub("[.,]", "", text.strip())), key=len)[::-1]
+            raise BadCell(
+                f"{quoted(text)} is ambiguous: its {_CALLED[',' if ',' in text else '.']} may be a decimal mark or a "
+                "thousands separator",
+                f"Write {large} for thousands, or add a decimal place, as in {small.replace('.', self.mark or '.')}0.",
+            )
+        if self.mark not in readings:
+            elsewhere = f", as in {quoted(self.example)}" if self.example else ""
+            problem = f"{quoted(text)} does not fit this file's decimal {_CALLED[self.mark or '.']}{elsewhere}"
+            raise BadCell(problem, "Use one decimal mark throughout the file.")
+        return readings[self.mark]

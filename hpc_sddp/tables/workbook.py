@@ -1,0 +1,94 @@
+"""Reads the one sheet of an .xlsx workbook that holds a table."""
+
+import re
+import warnings
+from contextlib import closing
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+from zipfile import ZipFile
+
+from hpc_sddp.tables.limits import Unreadable, check_bytes, check_shape
+from hpc_sddp.tables.raw import Exact, Grid, RawTable, cell_text, column_key, from_grid
+from hpc_sddp.tables.schema import TableSpec
+from hpc_sddp.tables.text import quoted
+
+_LITERAL = re.compile(r'"[^"]*"|\\.')  # In a number format. A percent sign in here does not scale the number.
+
+
+def read_workbook(path: Path, spec: TableSpec) -> RawTable:
+    try:
+        with ZipFile(path) as archive:
+            check_bytes(sum(member.file_size for member in archive.infolist()))
+        with warnings.catch_warnings(action="ignore"):  # They are about styles and extensions that we do not use.
+            grid = _read_grid(path, spec)
+    except (Unreadable, PermissionError):
+        raise
+    except Exception as error:  # A damaged workbook can raise nearly anything in openpyxl.
+        cure = "Open it in the spreadsheet and save it again as .xlsx, without a password."
+        raise Unreadable("it is damaged, locked or not an .xlsx workbook", cure) from error
+    return from_grid(path.name, grid, spec, delimiter="")
+
+
+def _read_grid(path: Path, spec: TableSpec) -> Grid:
+    from openpyxl import load_workbook
+
+    with path.open("rb") as file, closing(load_workbook(file, read_only=True, data_only=True)) as book:
+        sheet = _choose_sheet(book.worksheets, spec)
+        grid, unsaved = _read_sheet(sheet)
+        if unsaved:
+            with closing(load_workbook(file, read_only=True)) as formulas:
+                _refuse_formulas(formulas[sheet.title], unsaved)
+    return grid
+
+
+def _rows(sheet: Any) -> Any:
+    sheet.reset_dimensions()  # Some programs state a wrong size, which would cut the table short.
+    cells = 0
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        cells += len(row)
+        check_shape(number, cells // number)
+        yield row
+
+
+def _choose_sheet(sheets: list[Any], spec: TableSpec) -> Any:
+    named = [sheet for sheet in sheets if column_key(sheet.title) == spec.name]
+    used = named or [sheet for sheet in sheets if any(cell.value is not None for row in _rows(sheet) for cell in row)]
+    if len(used) > 1:
+        titles = ", ".join(quoted(sheet.title) for sheet in used)
+        raise Unreadable(f"it has several sheets ({titles})", f"Name the one that holds the table '{spec.name}'.")
+    return (used or sheets)[0]
+
+
+def _read_sheet(sheet: Any) -> tuple[Grid, set[str]]:
+    """The cells, and the addresses of those that are there without a value, as a formula never calculated is."""
+    from openpyxl.cell.read_only import EMPTY_CELL
+
+    grid: Grid = []
+    unsaved: set[str] = set()
+    width = 0
+    for row in _rows(sheet):
+        unsaved.update(c.coordinate for c in row if c.value is None and c is not EMPTY_CELL and c.data_type == "n")
+        texts = [_text(cell) for cell in row]
+        while texts and not texts[-1]:
+            texts.pop()
+        grid.append(texts)
+        if texts:
+            width = max(width, len(texts))
+            check_shape(len(grid), width)
+    return grid, unsaved
+
+
+def _refuse_formulas(sheet: Any, addresses: set[str]) -> None:
+    for row in _rows(sheet):
+        for cell in row:
+            if cell.data_type == "f" and cell.coordinate in addresses:
+                problem = f"the formula in cell {cell.coordinate} was saved without its result"
+                raise Unreadable(problem, "Open the workbook in a spreadsheet and save it again.", cell.row)
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if type(value) in (int, float) and "%" in cell.number_format and "%" in _LITERAL.sub("", cell.number_format):
+        return Exact(f"{Decimal(repr(value)).scaleb(2):f}%")
+    return cell_text(value)

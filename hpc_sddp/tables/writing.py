@@ -1,0 +1,40 @@
+"""Writes CSV files in which users' text stays text."""
+
+import csv
+from collections.abc import Iterable
+from math import isnan
+from pathlib import Path
+
+import numpy as np
+
+from hpc_sddp.tables.text import FORMULA
+
+
+def safe_text(text: str) -> str:
+    """Puts an apostrophe before text that a spreadsheet would run as a formula. The reader takes it off again."""
+    return f"'{text}" if FORMULA.match(text) else text
+
+
+def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]], digits: int | None = None) -> None:
+    """Streams rows to a UTF-8 file. Floats keep `digits` significant digits, or all; None and NaN are left blank.
+
+    Pass numbers as numbers: the text "-1" would be guarded like a formula.
+    """
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow([_spell(name, digits) for name in header])
+        writer.writerows([_spell(cell, digits) for cell in row] for row in rows)
+
+
+def _spell(cell: object, digits: int | None) -> str:
+    if isinstance(cell, float | np.floating):
+        number = float(cell) + 0.0  # Adding zero turns -0.0 into 0.0.
+        if isnan(number):
+            return ""
+        return repr(number).removesuffix(".0") if digits is None else f"{number:.{digits}g}"
+    if isinstance(cell, bool | np.bool_):
+        return "yes" if cell else "no"
+    if isinstance(cell, int | np.integer):
+        return str(cell)
+    # The csv module leaves a lone carriage return unquoted before Python 3.13, where it would start a new row.
+    return "" if cell is None else safe_text(str(cell)).replace("\r", "\n")
