@@ -1,0 +1,1 @@
+"""Stage problems and their solvers. Knows nothing of SDDP or of power systems."""

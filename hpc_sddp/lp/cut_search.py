@@ -1,0 +1,27 @@
+"""Finds the cuts that a solution violates, for solves on HiGHS."""
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Floats, Ints
+from hpc_sddp.common.jit import kernel
+from hpc_sddp.lp.solutions import Cuts
+
+
+@kernel
+def most_violated(cuts: Cuts, state: Floats, threshold: float, most: int) -> Ints:
+    """The active cuts that are highest at this state, of those above the threshold."""
+    found, heights = np.full(most, -1), np.full(most, threshold)
+    for cut in cuts.active:
+        height = cuts.constant[cut]
+        for index in range(len(state)):
+            height += cuts.slopes[cut, index] * state[index]
+        place = most
+        while place > 0 and height > heights[place - 1]:
+            if place < most:
+                found[place], heights[place] = found[place - 1], heights[place - 1]
+            place -= 1
+            found[place], heights[place] = cut, height
+    count = 0
+    while count < most and found[count] >= 0:
+        count += 1
+    return found[:count]

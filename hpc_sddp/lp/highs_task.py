@@ -1,0 +1,162 @@
+"""A run of solves on one warm HiGHS instance, which takes in cuts and lazy rows as they are violated."""
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Floats, Ints
+from hpc_sddp.lp.cut_search import most_violated
+from hpc_sddp.lp.failure import explain
+from hpc_sddp.lp.highs import WARM, Answer, Highs, Options
+from hpc_sddp.lp.problem import Rows
+from hpc_sddp.lp.scaling import ScaledProblem
+from hpc_sddp.lp.solutions import AT_LOWER, BASIC, COLD, Basis, Cuts, LazyDuals, Solutions
+
+_CUTS_PER_ROUND = 4
+_LOOSE_CUTS_KEPT = 24
+_MIP: Options = {"solver": "choose", "presolve": "on", "mip_rel_gap": 1e-7, "mip_feasibility_tolerance": 1e-8}
+_NONE = np.zeros(0, np.int64)
+
+
+class HighsTask:
+    """Each task has an instance of its own, so that its answers owe nothing to what the process solved before."""
+
+    def __init__(self, scaled: ScaledProblem, cuts: Cuts, start: Basis, inputs: Floats) -> None:
+        self._scaled, self._problem, self._cuts = scaled, scaled.source, cuts
+        self.highs = Highs(scaled.cost, scaled.matrix, scaled.lower, scaled.upper, WARM)
+        self._future = scaled.columns - 1
+        self._cut_columns = np.append(self._problem.state_columns, self._future)
+        self._cut_ids, self._cut_rows = _NONE, _NONE
+        self._lazy: list[tuple[Ints, Rows, Floats]] = []  # Positions, scaled rows and units, as they came in.
+        self.added_keys = _NONE
+        self._inputs = inputs
+        if len(start.status):
+            self._add_cuts(start.cuts)
+            gained = np.full(len(scaled.lower) - len(start.status), BASIC)
+            self.highs.set_basis(np.concatenate([start.status, gained, np.full(len(start.cuts), AT_LOWER)]))
+
+    def solve(self, inputs: Floats, solutions: Solutions, index: int, exact: bool) -> LazyDuals:
+        """Solve for these inputs into one row of `solutions`. Integer columns are relaxed unless `exact`."""
+        self._drop_loose_cuts()
+        self._move_bounds(inputs)
+        pivots, answer = self.highs.pivots, self.settle()
+        if exact and self._problem.integer.any():
+            answer = self._make_whole(answer)
+        solutions.pivots[index] += self.highs.pivots - pivots
+        return self._record(answer, solutions, index)
+
+    def basis(self) -> Basis:
+        """The present basis, when it can start a task that lacks the lazy rows added here."""
+        status, size = self.highs.basis(), len(self._scaled.lower)
+        if not len(status) or any((status[self._scaled.columns + rows] != BASIC).any() for rows, _, _ in self._lazy):
+            return COLD
+        return Basis(status[:size], self._cut_ids[status[self._scaled.columns + self._cut_rows] != BASIC])
+
+    def settle(self) -> Answer:
+        """Solve again and again, until no cut and no lazy row is violated."""
+        while True:
+            answer = self.highs.solve()
+            if answer is None:
+                raise explain(self._problem.name, self.highs, self._names())
+            columns = answer.columns * self._scaled.unit[: self._scaled.columns]
+            if not (self._add_violated_cuts(columns) | self._add_violated_rows(columns[:-1])):
+                return answer
+
+    def _make_whole(self, relaxed: Answer) -> Answer:
+        """A MIP has no duals, so its integers are fixed and it is solved once more. This ends the task."""
+        integers = np.flatnonzero(self._problem.integer)
+        answer = relaxed
+        if np.abs(relaxed.columns[integers] - np.round(relaxed.columns[integers])).max() > 1e-9:
+            self.highs.set_integer(integers, True)
+            self.highs.set_options(_MIP)
+            answer = self.settle()
+            self.highs.set_integer(integers, False)
+            self.highs.set_options(WARM)
+        whole = np.round(answer.columns[integers])
+        self.highs.bound_columns(integers, whole, whole)
+        return self.settle()
+
+    def _move_bounds(self, inputs: Floats) -> None:
+        self._inputs, scaled = inputs, self._scaled
+        lower, upper = scaled.lower + scaled.lower_shift @ inputs, scaled.upper + scaled.upper_shift @ inputs
+        columns, rows = scaled.moving
+        self.highs.bound_columns(columns, lower[columns], upper[columns])
+        self.highs.bound_rows(rows - scaled.columns, lower[rows], upper[rows])
+        self.highs.bound_rows(self._cut_rows, self._cut_levels(self._cut_ids), np.full(len(self._cut_ids), np.inf))
+        for positions, lazy, _ in self._lazy:
+            if lazy.shift.nnz:
+                self.highs.bound_rows(positions, lazy.lower + lazy.shift @ inputs, lazy.upper + lazy.shift @ inputs)
+
+    def _cut_levels(self, cuts: Ints) -> Floats:
+        """What is known of each cut before the solve. BLAS is avoided, as its sums depend on memory alignment."""
+        known = self._cuts.slopes[cuts, len(self._cut_columns) - 1 :] * self._inputs[self._problem.carried]
+        return (self._cuts.constant[cuts] + known.sum(axis=1)) / self._scaled.unit[self._future]
+
+    def _add_cuts(self, cuts: Ints) -> None:
+        stored, unit = self._problem.state_columns, self._scaled.unit
+        coefficients = np.ones((len(cuts), len(stored) + 1))
+        coefficients[:, :-1] = self._cuts.slopes[cuts, : len(stored)] * (-unit[stored] / unit[self._future])
+        self._cut_ids = np.append(self._cut_ids, cuts)
+        self._cut_rows = np.append(self._cut_rows, self.highs.rows + np.arange(len(cuts)))
+        self.highs.add_dense_rows(self._cut_columns, coefficients, self._cut_levels(cuts))
+
+    def _add_violated_cuts(self, columns: Floats) -> bool:
+        threshold = columns[-1] + 1e-9 * (abs(columns[-1]) + self._scaled.money)
+        found = most_violated(self._cuts, self._state(columns), threshold, _CUTS_PER_ROUND)
+        held = self._cut_ids.tolist()
+        if new := [cut for cut in found.tolist() if cut not in held]:
+            self._add_cuts(np.array(new))
+        return bool(new)
+
+    def _add_violated_rows(self, columns: Floats) -> bool:
+        if (family := self._problem.lazy) is None:
+            return False
+        keys = family.violated(columns[None], self._inputs[None])[1]
+        keys = np.setdiff1d(keys, np.concatenate([self._problem.lazy_keys, self.added_keys]))
+        if len(keys):
+            rows, unit = self._scaled.scaled_rows(family.rows(keys))
+            self._lazy.append((self.highs.rows + np.arange(len(keys)), rows, unit))
+            self.added_keys = np.append(self.added_keys, keys)
+            moved = rows.shift @ self._inputs
+            self.highs.add_rows(rows.matrix, rows.lower + moved, rows.upper + moved)
+        return bool(len(keys))
+
+    def _drop_loose_cuts(self) -> None:
+        if len(self._cut_ids) <= _LOOSE_CUTS_KEPT:
+            return
+        loose = self.highs.basic_rows()[self._cut_rows]
+        if loose.sum() > _LOOSE_CUTS_KEPT:
+            gone = self._cut_rows[loose]
+            self.highs.delete_rows(gone)
+            self._cut_ids, kept = self._cut_ids[~loose], self._cut_rows[~loose]
+            self._cut_rows = kept - np.searchsorted(gone, kept)
+            self._lazy = [(rows - np.searchsorted(gone, rows), lazy, unit) for rows, lazy, unit in self._lazy]
+
+    def _state(self, columns: Floats) -> Floats:
+        return np.concatenate([columns[self._problem.state_columns], self._inputs[self._problem.carried]])
+
+    def _record(self, answer: Answer, solutions: Solutions, index: int) -> LazyDuals:
+        scaled, problem = self._scaled, self._problem
+        columns = answer.columns[:-1] * scaled.unit[: self._future]
+        duals = answer.duals[: len(scaled.unit)] * scaled.money
+        row_duals = answer.duals[scaled.columns :] * scaled.money
+        lower_slopes, upper_slopes = scaled.shifts_by_input
+        slopes = lower_slopes @ np.maximum(duals, 0) + upper_slopes @ np.minimum(duals, 0)
+        weights = row_duals[self._cut_rows, None] / scaled.unit[self._future]
+        slopes[problem.carried] += (weights * self._cuts.slopes[self._cut_ids, len(problem.state_columns) :]).sum(axis=0)
+        for rows, lazy, _ in self._lazy:
+            slopes += row_duals[rows] @ lazy.shift
+        solutions.value[index], solutions.cost[index] = answer.objective * scaled.money, (problem.cost * columns).sum()
+        solutions.state[index], solutions.slopes[index] = self._state(columns), slopes
+        if solutions.columns.shape[1]:
+            solutions.columns[index], solutions.duals[index] = columns, (duals / scaled.unit)[scaled.columns :]
+        lazy_duals = np.concatenate([np.zeros(0), *(row_duals[rows] / unit for rows, _, unit in self._lazy)])
+        return LazyDuals(self.added_keys, lazy_duals)
+
+    def _names(self) -> list[str]:
+        problem = self._problem
+        rows = problem.row_names()
+        rows += ["cut"] * (self.highs.rows - len(rows))
+        if problem.lazy is not None:
+            positions = np.concatenate([_NONE, *(positions for positions, _, _ in self._lazy)])
+            for position, key in zip(positions, self.added_keys, strict=True):
+                rows[position] = problem.lazy.describe(int(key))
+        return [*problem.column_names(), "future cost", *rows]
