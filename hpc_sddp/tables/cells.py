@@ -27,7 +27,7 @@ _EMPTY: dict[Kind, tuple[Any, type]] = {  # What stands for a blank or a faulty 
 _FLAGS = dict.fromkeys(("yes", "y", "true", "1", "sí", "si", "sim", "s", "verdadero", "verdadeiro"), True)
 _FLAGS |= dict.fromkeys(("no", "n", "false", "0", "não", "nao", "falso"), False)
 _MISSING = ("na", "n/a")
-_PLAIN = re.compile(r"[-+0-9.eE ]*")
+_PLAIN = {mark: re.compile(rf"[-+0-9eE {mark}]*") for mark in (".", ",", "")}
 _SPREADSHEET_ERROR = re.compile(r"#([¡¿]?[A-ZÚ/0]+[!?]|N/[AD]|#+)")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffd]")
 
@@ -47,7 +47,7 @@ def defaults(column: Column, count: int) -> Array:
 
 def read_cells(cells: Sequence[str], column: Column, notation: Notation, dating: Dating, wide: bool = False) -> Cells:
     """In a wide column that may be blank, NA is blank too."""
-    if column.kind is Kind.NUMBER and notation.mark == "." and (numbers := _plain_numbers(cells, column)) is not None:
+    if column.kind is Kind.NUMBER and (numbers := _plain_numbers(cells, column, notation.mark)) is not None:
         return Cells(numbers, np.ones(len(cells), dtype=bool), {})
     read = _reader(cells, column, notation, dating)
     blanks = ("", *_MISSING) if wide and column.default is None else ("",)
@@ -68,10 +68,12 @@ def read_cells(cells: Sequence[str], column: Column, notation: Notation, dating:
     return result
 
 
-def _plain_numbers(cells: Sequence[str], column: Column) -> Floats | None:
+def _plain_numbers(cells: Sequence[str], column: Column, mark: str) -> Floats | None:
     """The quick way through a column that holds nothing but plain numbers in range."""
-    if not _PLAIN.fullmatch("".join(cells)):
+    if not _PLAIN[mark].fullmatch("".join(cells)):
         return None
+    if mark == ",":
+        cells = [cell.replace(",", ".") for cell in cells]
     try:
         numbers = np.array(list(map(float, cells)), dtype=np.float64)
     except ValueError:

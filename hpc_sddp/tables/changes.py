@@ -80,7 +80,7 @@ def read_changes(tables: Mapping[str, Table], per_year: int, faults: list[Fault]
         if table in tables and "name" in tables[table].values:
             found += _field_faults(source, position, tables[table].spec, fields[table])
         faults += found
-        if found or not _was_read(source, position):
+        if found or not was_read(source, position):
             continue
         change = _change(source, position, per_year)
         key = (change.table, change.field, change.row, change.block, change.dated, change.first, change.last)
@@ -91,7 +91,7 @@ def read_changes(tables: Mapping[str, Table], per_year: int, faults: list[Fault]
     return list(changes.values())
 
 
-def _was_read(source: Table, position: int) -> bool:
+def was_read(source: Table, position: int) -> bool:
     """False when the reader left a placeholder in the row."""
     if source.given["to"][position] and source["to"][position] == ALWAYS:
         return False

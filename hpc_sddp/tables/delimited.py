@@ -66,4 +66,5 @@ def _split(text: str, delimiter: str) -> Grid:
         raise Unreadable(
             'a cell opens with a quotation mark (") and never ends', "Close or delete the mark.", len(grid)
         )
+    check_shape(len(grid), width)
     return grid

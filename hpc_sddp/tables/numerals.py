@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import isfinite
 
 from hpc_sddp.tables.raw import Exact
-from hpc_sddp.tables.text import fold, quoted
+from hpc_sddp.tables.text import quoted, tidy
 
 _OTHER = {".": ",", ",": "."}
 _CALLED = {".": "point", ",": "comma"}
@@ -29,7 +29,7 @@ class BadCell(ValueError):
 
 def _readings(text: str) -> dict[str, re.Match[str]]:
     """How the text reads under each decimal mark that makes sense of it."""
-    text = fold(text).replace("−", "-")
+    text = tidy(text).lower().replace("−", "-")
     return {mark: match for mark, form in _FORMS.items() if (match := form.fullmatch(text))}
 
 
@@ -44,7 +44,8 @@ class Notation:
     @classmethod
     def of(cls, cells: Iterable[str], delimiter: str) -> "Notation":
         typed = [cell for cell in cells if type(cell) is not Exact]
-        if delimiter == "," and "," not in "".join(typed):
+        text = "".join(typed)
+        if "," not in text and (delimiter == "," or "." not in text):
             return cls()
         shown: dict[str, list[re.Match[str]]] = {".": [], ",": []}
         for cell in dict.fromkeys(typed):
@@ -76,14 +77,17 @@ class Notation:
         if "." in readings and (type(text) is Exact or not {".", ","} & set(readings["."].string)):
             return readings["."]
         if len(readings) == 2 and not (self.grouped or (self.mark and self.mark in text)):
-            small, large = sorted((text.strip().replace(",", "."), re.sub("[.,]", "", text.strip())), key=len)[::-1]
-            raise BadCell(
-                f"{quoted(text)} is ambiguous: its {_CALLED[',' if ',' in text else '.']} may be a decimal mark or a "
-                "thousands separator",
-                f"Write {large} for thousands, or add a decimal place, as in {small.replace('.', self.mark or '.')}0.",
-            )
+            raise self._ambiguity(tidy(text))
         if self.mark not in readings:
             elsewhere = f", as in {quoted(self.example)}" if self.example else ""
             problem = f"{quoted(text)} does not fit this file's decimal {_CALLED[self.mark or '.']}{elsewhere}"
             raise BadCell(problem, "Use one decimal mark throughout the file.")
         return readings[self.mark]
+
+    def _ambiguity(self, text: str) -> BadCell:
+        mark = "," if "," in text else "."
+        small = re.sub(r"[.,](\d+)", rf"{self.mark or mark}\g<1>0", text)
+        return BadCell(
+            f"{quoted(text)} is ambiguous: its {_CALLED[mark]} may be a decimal mark or a thousands separator",
+            f"Write {text.replace(mark, '')} for thousands, or add a decimal place, as in {small}.",
+        )

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from itertools import pairwise
 
 import numpy as np
 
@@ -61,13 +62,12 @@ def find_header(grid: Grid, spec: TableSpec) -> tuple[int, int]:
     scores = [len(declared.intersection(map(column_key, row[:100]))) for row in top]
     if any(scores):
         return scores.index(max(scores)), max(scores)
-    # A table may hold nothing but one column per thing. Its header is then the widest row above the numbers.
-    widths: list[int] = []
-    for row in top:
-        if any(widths) and any(map(_NUMERIC.fullmatch, row)):
-            break
-        widths.append(filled(row))
-    return max(range(len(widths)), key=lambda position: (widths[position], position), default=0), 0
+    used = [position for position, row in enumerate(top) if filled(row)] or [0]
+    if spec.wide:  # It may hold nothing but one column per thing. Its header is then the row above the numbers.
+        for above, position in pairwise(used):
+            if any(map(_NUMERIC.fullmatch, top[position])) and filled(top[above]) >= filled(top[position]):
+                return above, 0
+    return max(used, key=lambda position: filled(top[position])), 0
 
 
 def from_grid(file: str, grid: Grid, spec: TableSpec, delimiter: str) -> RawTable:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hpc_sddp.common.arrays import Array, Ints
 from hpc_sddp.common.errors import Fault, suggest
-from hpc_sddp.tables.changes import CHANGES, Change, Schedule, read_changes
+from hpc_sddp.tables.changes import CHANGES, Change, Schedule, read_changes, was_read
 from hpc_sddp.tables.periods import ALWAYS, Calendar
 from hpc_sddp.tables.schema import Column, SameAs
 from hpc_sddp.tables.table import Table
@@ -88,10 +88,9 @@ class Timeline:
     def _all_applied(self, name: str) -> bool:
         """False when a faulty change to this table was left out, since it may be the one that keeps a limit."""
         source = self.tables[CHANGES.name]
-        rows = source["table"] == name
-        return not (
-            set(source.rows[rows]) & {fault.row for fault in self._faults} or np.isnan(source["value"][rows]).any()
-        )
+        faulty = {fault.row for fault in self._faults}
+        positions = np.flatnonzero(source["table"] == name).tolist()
+        return all(was_read(source, at) and source.rows[at] not in faulty for at in positions)
 
 
 class _Stage(Mapping[str, Table]):
