@@ -64,8 +64,9 @@ def find_header(grid: Grid, spec: TableSpec) -> tuple[int, int]:
         return scores.index(max(scores)), max(scores)
     used = [position for position, row in enumerate(top) if filled(row)] or [0]
     if spec.wide:  # It may hold nothing but one column per thing. Its header is then the row above the numbers.
-        for above, position in pairwise(used):
-            if any(map(_NUMERIC.fullmatch, top[position])) and filled(top[above]) >= filled(top[position]):
+        for above, below in pairwise(used):
+            numeric = [bool(_NUMERIC.fullmatch(cell)) for cell in top[below] if cell.strip()]
+            if all(numeric) or (any(numeric) and filled(top[above]) >= len(numeric)):
                 return above, 0
     return max(used, key=lambda position: filled(top[position])), 0
 
