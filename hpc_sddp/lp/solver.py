@@ -1,5 +1,6 @@
 """Solves a stage problem for many inputs, on the re-solve kernel where it can and on HiGHS otherwise."""
 
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -23,8 +24,9 @@ class Batch(NamedTuple):
 
 
 class StageSolver:
-    def __init__(self, problem: StageProblem, use_kernel: bool) -> None:
-        self.problem = problem
+    def __init__(self, problem: StageProblem, use_kernel: bool, between_solves: Callable[[], None]) -> None:
+        """`between_solves` is called before each solve on HiGHS, and may raise to end a slow batch."""
+        self.problem, self._between_solves = problem, between_solves
         self._scaled = scale(problem)
 
     def first_basis(self, cuts: Cuts) -> Basis:
@@ -37,13 +39,14 @@ class StageSolver:
         return task.basis()
 
     def solve(
-        self, inputs: Floats, tasks: Ints, cuts: Cuts, start: Basis, *, detail: bool = False, exact: bool = False
+        self, inputs: Floats, tasks: Ints, cuts: Cuts, start: Basis, *, fresh: int = 0, detail: bool = False, exact: bool = False
     ) -> Batch:
         """Each task, the rows from one of `tasks` up to the next, is solved in order from the basis `start`."""
         solutions, basis, added = self._blank(len(inputs), detail), COLD, {}
         for first, end in pairwise(tasks.tolist()):
             task = HighsTask(self._scaled, cuts, start, inputs[first])
             for index in range(first, end):
+                self._between_solves()
                 lazy = task.solve(inputs[index], solutions, index, exact)
                 if len(lazy.keys):
                     added[index] = lazy

@@ -1,0 +1,1 @@
+"""Stochastic dual dynamic programming over stage problems. Knows nothing of power systems."""

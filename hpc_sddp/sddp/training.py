@@ -1,0 +1,71 @@
+"""The training loop."""
+
+from collections.abc import Iterator
+from time import perf_counter
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Floats
+from hpc_sddp.parallel.stopping import raise_if_stopping
+from hpc_sddp.parallel.world import Parts
+from hpc_sddp.sddp.backward import backward_pass, first_stage_cuts
+from hpc_sddp.sddp.forward import forward_pass, stratified
+from hpc_sddp.sddp.model import Model
+from hpc_sddp.sddp.policy import Iteration, Policy, pack_bases, unpack_bases
+from hpc_sddp.sddp.stopping import stop_reason
+
+_UNRANKED_CUTS = 32  # Dominated cuts are looked for once a pool has gained this many.
+
+
+def train(model: Model, policy: Policy, initial: Floats) -> Iterator[Policy]:
+    """Yield the policy after each iteration, until the stopping rule is met."""
+    while stop_reason(policy.history, model.settings, model.risk) is None:
+        policy, _ = iterate(model, policy, initial)
+        yield policy
+
+
+def iterate(model: Model, policy: Policy, initial: Floats) -> tuple[Policy, Floats]:
+    """One forward and one backward pass. Also gives the cut (a constant, then slopes) at the initial state."""
+    started = perf_counter() - (policy.history[-1].seconds if policy.history else 0)
+    if not any(len(stage.basis.status) for stage in policy.stages):
+        policy = with_first_bases(model, policy)
+    uniform = stratified(model, "forward", len(policy.history), model.settings.forward)
+    policy, trajectories = forward_pass(model, policy, np.tile(initial, (model.settings.forward, 1)), uniform)
+    policy = backward_pass(model, policy, trajectories.states)
+    policy, (cut,) = first_stage_cuts(model, policy, initial[None].copy())
+    policy = set_aside_dominated(model, policy)
+    bound = float(cut[0] + (cut[1:] * initial).sum())
+    record = Iteration(bound, trajectories.costs, perf_counter() - started)
+    return policy._replace(history=(*policy.history, record)), cut
+
+
+def with_first_bases(model: Model, policy: Policy) -> Policy:
+    def work(indices: range) -> Parts:
+        bases = []
+        for index in indices:
+            raise_if_stopping()
+            known = policy.stages[index]
+            bases.append(model.solver(index, known.learnt).first_basis(known.pool.active_cuts()))
+        return pack_bases(bases)
+
+    bases = unpack_bases(*model.world.share(len(model.stages), work, lambda parts: parts, "first bases"))
+    return policy._replace(
+        stages=tuple(stage._replace(basis=basis) for stage, basis in zip(policy.stages, bases, strict=True))
+    )
+
+
+def set_aside_dominated(model: Model, policy: Policy) -> Policy:
+    """Keep active only the cuts that are the highest at some visited state. The others may come back."""
+    due = [index for index, (pool, _, _) in enumerate(policy.stages) if pool.size - len(pool.best) >= _UNRANKED_CUTS]
+    if not due:
+        return policy
+
+    def work(tasks: range) -> Parts:
+        return (np.concatenate([policy.stages[due[task]].pool.rank() for task in tasks]),)
+
+    (best,) = model.world.share(len(due), work, lambda parts: parts, "ranking")
+    stages = list(policy.stages)
+    for index in due:
+        pool = stages[index].pool
+        stages[index], best = stages[index]._replace(pool=pool.ranked(best[: pool.size])), best[pool.size :]
+    return policy._replace(stages=tuple(stages))

@@ -1,0 +1,67 @@
+"""How a stage's inputs follow from its incoming state and an opening, and how slopes lead back to that state."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Floats, Ints
+from hpc_sddp.common.jit import kernel
+
+
+class Uncertainty(NamedTuple):
+    """Each drawn input is `offset + gain × (memory @ incoming state)`, with the offset and gain of an opening."""
+
+    probability: Floats  # By opening.
+    offset: Floats  # By opening and drawn input.
+    gain: Floats
+    memory_row: Ints  # The entries of a sparse matrix, by drawn input and state.
+    memory_column: Ints
+    memory_value: Floats
+    incoming: Ints  # Where the state goes among the stage problem's inputs.
+    drawn: Ints  # And where the drawn inputs go.
+
+    def pick(self, uniform: Floats) -> Ints:
+        """The openings that these numbers in [0, 1) stand for."""
+        return self.probability[:-1].cumsum().searchsorted(uniform, side="right")
+
+
+@kernel
+def realise(uncertainty: Uncertainty, states: Floats, trials: Ints, openings: Ints) -> Floats:
+    """The inputs for each pair of a row of `states` and an opening."""
+    incoming, drawn = uncertainty.incoming, uncertainty.drawn
+    inputs, remembered = np.empty((len(trials), len(incoming) + len(drawn))), np.empty(len(drawn))
+    for row in range(len(trials)):
+        state, opening = states[trials[row]], openings[row]
+        if row == 0 or trials[row] != trials[row - 1]:
+            remembered[:] = 0
+            for entry in range(len(uncertainty.memory_value)):
+                term = uncertainty.memory_value[entry] * state[uncertainty.memory_column[entry]]
+                remembered[uncertainty.memory_row[entry]] += term
+        for index in range(len(incoming)):
+            inputs[row, incoming[index]] = state[index]
+        for index in range(len(drawn)):
+            offset, gain = uncertainty.offset[opening, index], uncertainty.gain[opening, index]
+            inputs[row, drawn[index]] = offset + gain * remembered[index]
+    return inputs
+
+
+@kernel
+def weigh(
+    uncertainty: Uncertainty, values: Floats, slopes: Floats, openings: Ints, weights: Floats, groups: Ints
+) -> Floats:
+    """For each group of solves, the weighted sum of their values and then of their slopes by incoming state."""
+    incoming, drawn = uncertainty.incoming, uncertainty.drawn
+    sums, by_memory = np.zeros((len(groups) - 1, 1 + len(incoming))), np.empty(len(drawn))
+    for group in range(len(groups) - 1):
+        by_memory[:] = 0
+        for row in range(groups[group], groups[group + 1]):
+            opening, weight = openings[row], weights[openings[row]]
+            sums[group, 0] += weight * values[row]
+            for index in range(len(incoming)):
+                sums[group, 1 + index] += weight * slopes[row, incoming[index]]
+            for index in range(len(drawn)):
+                by_memory[index] += weight * uncertainty.gain[opening, index] * slopes[row, drawn[index]]
+        for entry in range(len(uncertainty.memory_value)):
+            term = uncertainty.memory_value[entry] * by_memory[uncertainty.memory_row[entry]]
+            sums[group, 1 + uncertainty.memory_column[entry]] += term
+    return sums

@@ -1,0 +1,27 @@
+"""Every component, in the order of building. One may use what those before it have put in the stage."""
+
+from hpc_sddp.system import blocks, generation
+from hpc_sddp.system.hydro import balance as water_balance
+from hpc_sddp.system.hydro import plants as hydro_plants
+from hpc_sddp.system.network import balance as power_balance
+from hpc_sddp.system.network import deficit, demand, links, nodes
+from hpc_sddp.system.thermal import plants as thermal_plants
+
+COMPONENTS = (
+    # Ledgers and demand.
+    blocks.COMPONENT,
+    nodes.COMPONENT,
+    generation.COMPONENT,
+    demand.COMPONENT,
+    # Water.
+    hydro_plants.COMPONENT,
+    water_balance.COMPONENT,
+    # Thermal plants and fuels.
+    thermal_plants.COMPONENT,
+    # Gas.
+    # Other plants, and rules that span plants.
+    # The network.
+    deficit.COMPONENT,
+    links.COMPONENT,
+    power_balance.COMPONENT,
+)

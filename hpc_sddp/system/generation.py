@@ -1,0 +1,40 @@
+"""What every kind of plant shares: its place in the network, and an entry in the stage's register of generation."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from hpc_sddp.lp.linear import Linear
+from hpc_sddp.system.component import Component
+from hpc_sddp.system.network.nodes import Nodes
+from hpc_sddp.system.stage import Stage
+from hpc_sddp.tables.schema import Column, reference
+
+
+class Fleet(NamedTuple):
+    """In MW, by plant and block."""
+
+    generation: Linear
+    capacity: Linear  # The most that the plant could give.
+
+
+@dataclass
+class Generation:
+    fleets: dict[str, Fleet] = field(default_factory=dict)  # By table.
+
+
+def place_columns() -> tuple[Column, ...]:
+    return (reference("system", "systems", "System that it serves"),)
+
+
+def generate(stage: Stage, table: str, fleet: Fleet) -> None:
+    """Feed a table's plants into the network, and register them for the rules that span plants."""
+    nodes = stage.get(Nodes)
+    nodes.inject(nodes.of(stage.tables[table]), fleet.generation)
+    stage.get(Generation).fleets[table] = fleet
+
+
+def build(stage: Stage) -> None:
+    stage.put(Generation())
+
+
+COMPONENT = Component(build)

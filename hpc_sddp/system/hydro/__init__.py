@@ -1,0 +1,1 @@
+"""Hydro plants, their cascades and their rules."""

@@ -1,0 +1,1 @@
+"""Where power is consumed and how it gets there."""

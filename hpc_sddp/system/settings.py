@@ -1,0 +1,22 @@
+"""The keys of case.toml that describe the system."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from hpc_sddp.common.section import Section
+
+
+class SystemSettings(Section):
+    discount_rate: float = Field(0.0, ge=0, le=1, description="Per year, as a fraction")
+    stage_hours: float | None = Field(None, gt=0, description="One length for every stage; the calendar's by default")
+    network: Literal["links"] = Field("links", description="`links` between systems")
+    spill_cost_per_hm3: float = Field(0.0, ge=0, description="Cost of spilling water")
+    shortfall_cost_per_hm3: float | None = Field(
+        None,
+        gt=0,
+        description="Price of water added to close a balance; by default, per plant, just above the most it is worth",
+    )
+    surplus_cost_per_mwh: float | None = Field(
+        None, ge=0, description="Price of forced generation that nothing can absorb; the highest deficit cost by default"
+    )

@@ -1,0 +1,146 @@
+"""One stage while its components build it. All quantities are in the user's units; the LP is scaled later."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hpc_sddp.common.arrays import Array, Floats
+from hpc_sddp.lp.builder import Builder
+from hpc_sddp.lp.linear import Linear, Operand
+from hpc_sddp.lp.problem import Label
+from hpc_sddp.system.outputs import Output, Report, Rule, Solved
+from hpc_sddp.system.system import System
+
+T = TypeVar("T")
+
+
+class StateName(NamedTuple):
+    kind: str
+    thing: str
+    number: int = 0  # The lag of an inflow, or the stage from which a project's share holds.
+
+
+class Stock(NamedTuple):
+    """Something stored from one stage to the next."""
+
+    names: list[StateName]
+    initial: Floats
+    start: Linear  # Inputs.
+    end: Linear  # Columns.
+
+
+class Source(NamedTuple):
+    """Uncertain inputs that are drawn together, as `offset + gain × memory`."""
+
+    name: str
+    inputs: Linear
+    probability: Floats  # By outcome.
+    offset: Floats  # By outcome and input.
+    gain: Floats
+    memory: Linear  # Of incoming state.
+    megawatts: Floats  # What one more of each input adds to the supply, by which openings are put in order.
+
+
+class Stage:
+    def __init__(self, system: System, index: int, starting: Mapping[StateName, float] | None = None) -> None:
+        self.system, self.index, self.settings = system, index, system.settings
+        _, self.tables, self.blocks, self.hours = system.view(index)
+        self.lp = Builder()
+        self.inflow = Linear.of([])  # In m³/s by station, and set by the study, as is the next.
+        self.shares: dict[str, Linear] = {}  # For each table with candidates, how much of each row is installed.
+        self.stocks: list[Stock] = []
+        self.sources: list[Source] = []
+        self.costs: dict[str, list[Linear]] = {"shortfall": []}
+        self.reports: list[Report] = []
+        self.depends_on_start = False
+        self._starting = starting
+        self._parts: dict[type, Any] = {}
+
+    def put(self, part: T) -> T:
+        """Leave something for the components that are built later, under its type."""
+        self._parts[type(part)] = part
+        return part
+
+    def get(self, kind: type[T]) -> T:
+        return self._parts[kind]  # type: ignore[no-any-return]
+
+    def has(self, kind: type) -> bool:
+        return kind in self._parts
+
+    def installed(self, table: str) -> Linear:
+        """The share of each row that is installed: 1 unless it is a candidate. Every limit is multiplied by it."""
+        return self.shares[table] if table in self.shares else Linear.of(np.ones(len(self.tables[table])))
+
+    def label(self, what: str, things: Sequence[str], by_block: bool = True) -> Label:
+        return Label(what, (things, self.blocks) if by_block else (things,))
+
+    def charge(self, kind: str, cost: Linear) -> None:
+        """Add money, not discounted, to the objective. The expression holds columns only."""
+        self.lp.charge(cost)
+        self.costs.setdefault(kind, []).append(cost)
+
+    def report(self, output: Output, things: Sequence[str], value: Linear | Callable[[Solved], Floats]) -> None:
+        """Several components may report to one output, and what they give for the same thing adds up."""
+        if len(things):
+            self.reports.append(Report(output, things, value))
+
+    def violation(self, rule: Rule, things: Sequence[str], price: ArrayLike, upper: Operand = np.inf) -> Linear:
+        """Columns for breaking a soft rule, charged and reported. `price` is money per unit of each column."""
+        amount = self.lp.columns(self.label(rule.help.lower(), things, rule.by_block), 0, upper)
+        penalty = amount * price
+        self.charge(rule.name, penalty)
+        self.report(rule.violation, things, amount)
+        self.report(rule.penalty, things, penalty.sum(axis=1) if rule.by_block else penalty)
+        return amount
+
+    def stock(
+        self, kind: str, things: Sequence[str], lower: Operand, upper: Operand, initial: Floats
+    ) -> tuple[Linear, Linear]:
+        """State variables: their values at the start and at the end. Every stage must declare the same things."""
+        end = self.lp.columns(self.label(kind, things, by_block=False), lower, upper, keep=True)
+        start = self.lp.inputs(initial)
+        self.stocks.append(Stock([StateName(kind, thing) for thing in things], initial, start, end))
+        return start, end
+
+    def storage(self, kind: str, table: str, rows: Array, limits: tuple[str, str, str]) -> tuple[Linear, Linear]:
+        """The stock of some rows of a table, given its columns for the minimum, maximum and initial amounts.
+
+        A candidate holds nothing before it enters. It enters at its minimum, or at its initial amount if it is there
+        from the first stage. So its state is measured from the minimum, which is affine in its share.
+        """
+        now, first = self.tables[table].take(rows), self.system.view(0).tables[table].take(rows)
+        lower, upper, initial = now[limits[0]], now[limits[1]], first[limits[2]]
+        if table not in self.shares:
+            return self.stock(kind, now.names, lower, upper, initial)
+        share, projects = self.shares[table][rows], self.system.tables["projects"]
+        candidate = np.isin(now["name"], projects["name"][projects["table"] == table])
+        base = first[limits[0]] * candidate
+        start, end = self.stock(kind, now.names, share * (lower - base), share * (upper - base), initial * ~candidate)
+        return start + share * (initial * candidate if self.index == 0 else base), end + share * base
+
+    def starting(self, kind: str, things: Sequence[str]) -> Floats | None:
+        """A stock's actual starting values, for a rule that is not linear in them.
+
+        It is None in training, where cuts need one convex problem. Asking makes the simulation build this stage again
+        for each scenario, with the values.
+        """
+        self.depends_on_start = True
+        if self._starting is None:
+            return None
+        return np.array([self._starting[StateName(kind, thing)] for thing in things])
+
+    def uncertain(
+        self, name: str, probability: Floats, outcomes: Floats, megawatts: ArrayLike, share: Linear | None = None
+    ) -> Linear:
+        """Inputs that take one of `outcomes`, by outcome and then in any shape, times an installed `share` if given."""
+        shape = outcomes.shape[1:]
+        flat, factor = outcomes.reshape(len(outcomes), -1), Linear.of(1 if share is None else share).broadcast(shape)
+        factor = factor.reshape(-1)
+        inputs = self.lp.inputs(flat.max(axis=0))
+        worth = np.broadcast_to(np.asarray(megawatts, float), shape).ravel()
+        self.sources.append(
+            Source(name, inputs, probability, flat * factor.constant, flat, factor - factor.constant, worth)
+        )
+        return inputs.reshape(*shape)

@@ -1,0 +1,84 @@
+"""A case as components see it over the whole horizon."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Floats
+from hpc_sddp.system.settings import SystemSettings
+from hpc_sddp.tables.periods import Calendar
+from hpc_sddp.tables.table import Table
+from hpc_sddp.tables.timeline import Timeline
+
+T = TypeVar("T")
+WHOLE_STAGE = "all"  # The one block of a case with no blocks.csv.
+
+
+class View(NamedTuple):
+    """The data of one stage, with changes applied."""
+
+    period: str
+    tables: Mapping[str, Table]
+    blocks: tuple[str, ...]
+    hours: Floats  # By block.
+
+
+@dataclass(eq=False)
+class System:
+    settings: SystemSettings
+    timeline: Timeline
+    stages: int  # Of the study. Any later stage repeats its last year.
+    _views: dict[int, View] = field(default_factory=dict)
+    _derived: dict[Callable[..., Any], Any] = field(default_factory=dict)
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.timeline.calendar
+
+    @property
+    def tables(self) -> Mapping[str, Table]:
+        """As written, without changes."""
+        return self.timeline.tables
+
+    @cached_property
+    def blocks(self) -> tuple[str, ...]:
+        """Every block that some stage has."""
+        return tuple(dict.fromkeys(block for view in self.views() for block in view.blocks))
+
+    def data_stage(self, stage: int) -> int:
+        """The stage whose data a stage uses: itself, or its season in the last year of the study."""
+        per_year = self.calendar.per_year
+        return stage if stage < self.stages else self.stages - per_year + (stage - self.stages) % per_year
+
+    def view(self, stage: int) -> View:
+        stage = self.data_stage(stage)
+        if stage not in self._views:
+            rows = self.timeline.rows_at("blocks", stage)
+            rows = rows.take(rows["share"] > 0)
+            blocks, shares = (tuple(rows["block"]), rows["share"]) if len(rows) else ((WHOLE_STAGE,), np.ones(1))
+            hours = shares * (self.settings.stage_hours or self.calendar.hours(stage))
+            self._views[stage] = View(self.calendar.label(stage), self.timeline.at(stage, blocks), blocks, hours)
+        return self._views[stage]
+
+    def views(self) -> Iterator[View]:
+        return map(self.view, range(self.stages))
+
+    def over_time(self, table: str, column: str) -> Floats:
+        """A column of a table of things by stage and thing; for a column that varies by block, the highest value."""
+        values = [view.tables[table][column] for view in self.views()]
+        return np.array([np.fmax.reduce(value, axis=1) if value.ndim > 1 else value for value in values])
+
+    def uses(self, table: str, *columns: str) -> bool:
+        """Whether a table has rows or, when columns are named, whether it or changes.csv sets one of them."""
+        rows, changes = self.tables[table], self.tables["changes"]
+        changed = set(changes["field"][changes["table"] == table])
+        return any(rows.given[name].any() or name in changed for name in columns) if columns else len(rows) > 0
+
+    def derived(self, compute: Callable[["System"], T]) -> T:
+        """What a function of the whole system gives, worked out once."""
+        if compute not in self._derived:
+            self._derived[compute] = compute(self)
+        return self._derived[compute]  # type: ignore[no-any-return]

@@ -1,0 +1,1 @@
+"""Thermal plants and their fuels."""
