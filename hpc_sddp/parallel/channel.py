@@ -2,7 +2,10 @@
 
 import os
 import pickle
+import re
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from time import perf_counter, sleep
 from typing import Any
 
@@ -22,7 +25,18 @@ def library_vendor() -> str:
 
 
 def library_version() -> str:
-    return " ".join(MPI.Get_library_version().strip("\0").splitlines()[0].split(",")[0].split())
+    name, version = MPI.get_vendor()
+    return f"{name} {'.'.join(map(str, version))}"
+
+
+def unlink_shared_memory() -> None:
+    """Once all ranks have mapped MPICH's segment, drop its name, so that not even a killed run leaves it behind.
+
+    MPICH 5 names it after the SLURM job step. A requeued job would open the stale one, and fail to start.
+    """
+    with suppress(OSError):
+        for path in re.findall(r"/dev/shm/mpich_shm_\w+$", Path("/proc/self/maps").read_text(errors="replace"), re.M):
+            Path(path).unlink(missing_ok=True)
 
 
 def encode(message: Any) -> bytes:

@@ -42,21 +42,27 @@ def connect() -> World:
 def _join(launcher: Launcher | None) -> World:
     if "OMPI_COMM_WORLD_SIZE" in os.environ and "MPI4PY_LIBMPI" not in os.environ:
         os.environ.setdefault("MPI4PY_MPIABI", "openmpi")  # Even where the mpich wheel would be found first.
-    library = load_mpi().library_version()
+    mpi = load_mpi()
+    if launcher and not launcher.offers_pmi and mpi.library_vendor() == "Open MPI":
+        raise _wrong_launcher(launcher, mpi.library_version())  # Starting Open MPI would abort the process.
     from hpc_sddp.parallel.mpi_world import MpiWorld
 
     world = MpiWorld()
     if launcher and launcher.tasks not in (None, world.size):
-        cure = (
-            "Use `srun --mpi=pmi2` with MPICH or Intel MPI, and `srun --mpi=pmix` with Open MPI"
-            if launcher.name == "srun"
-            else "Use the mpiexec that came with that library, or leave the launcher out and pass --ranks"
-        )
-        raise InputError(
-            f"Wrong launcher: {launcher.name} started {launcher.tasks} tasks, but the MPI library ({library}) sees "
-            f"{world.size}, so each task would run the whole study by itself. {cure}."
-        )
+        raise _wrong_launcher(launcher, mpi.library_version())
     return world
+
+
+def _wrong_launcher(launcher: Launcher, library: str) -> InputError:
+    cure = (
+        "Use `srun --mpi=pmi2` with MPICH or Intel MPI, and `srun --mpi=pmix` with Open MPI"
+        if launcher.name == "srun"
+        else "Use the mpiexec that came with that library, or leave the launcher out and pass --ranks"
+    )
+    return InputError(
+        f"Wrong launcher: {launcher.name} started {launcher.tasks} tasks that the MPI library ({library}) cannot join "
+        f"into one run, so each would solve the whole study by itself. {cure}."
+    )
 
 
 def load_mpi() -> ModuleType:

@@ -11,6 +11,7 @@ FIRST_SPECIAL_STEP = 0xFFFFFFF0  # SLURM numbers its batch, interactive and exte
 class Launcher:
     name: str
     tasks: int | None  # None where it does not say.
+    offers_pmi: bool = True  # The interface through which an MPI library finds the other ranks.
 
 
 def find_launcher(environment: Mapping[str, str] = os.environ) -> Launcher | None:
@@ -19,6 +20,7 @@ def find_launcher(environment: Mapping[str, str] = os.environ) -> Launcher | Non
     def count(variable: str) -> int | None:
         return int(value) if (value := environment.get(variable, "")).isdecimal() else None
 
+    offers_pmi = any(variable in environment for variable in ("PMI_RANK", "PMI_ID", "PMIX_RANK", "PALS_RANKID"))
     if tasks := count("OMPI_COMM_WORLD_SIZE"):
         return Launcher("Open MPI's mpiexec", tasks)
     if "MPI_LOCALNRANKS" in environment:
@@ -27,7 +29,5 @@ def find_launcher(environment: Mapping[str, str] = os.environ) -> Launcher | Non
         shell = "SLURM_PTY_PORT" in environment and any(map(os.isatty, range(3)))  # From `srun --pty bash`.
         if shell or tasks == 1 or (count("SLURM_STEP_ID") or 0) >= FIRST_SPECIAL_STEP:
             return None
-        return Launcher("srun", tasks)
-    if any(variable in environment for variable in ("PMI_RANK", "PMI_ID", "PMIX_RANK", "PALS_RANKID")):
-        return Launcher("the launcher", count("PMI_SIZE"))
-    return None
+        return Launcher("srun", tasks, offers_pmi)
+    return Launcher("the launcher", count("PMI_SIZE")) if offers_pmi else None

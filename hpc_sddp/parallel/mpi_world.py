@@ -9,7 +9,7 @@ from time import perf_counter
 from typing import Any, NoReturn
 
 from hpc_sddp.common.errors import Stopped
-from hpc_sddp.parallel.channel import Channel, encode
+from hpc_sddp.parallel.channel import Channel, encode, unlink_shared_memory
 from hpc_sddp.parallel.hosts import hosts_of, placement
 from hpc_sddp.parallel.packing import join, pack, portable, unpack
 from hpc_sddp.parallel.schedule import Dealer, TaskCost, first_range
@@ -29,6 +29,7 @@ class MpiWorld(World):
         self._costs: dict[str, TaskCost] = defaultdict(TaskCost)  # Kept on rank 0.
         self._on_demand: dict[str, bool] = defaultdict(bool)  # Rank 0's choice for each label's next step.
         self._channel.crowded = hosts_of(self.from_all(placement))[placement()[0]].crowded
+        unlink_shared_memory()
 
     def on_root(self, action: Callable[[], T]) -> T:
         self._gather(encode(None))  # No rank may fall a whole exchange behind.
