@@ -1,0 +1,44 @@
+import random
+
+import pytest
+
+from hpc_sddp.parallel.schedule import Dealer, TaskCost, first_range
+
+
+@pytest.mark.parametrize("on_demand", [False, True])
+def test_every_task_is_dealt_once_whatever_the_order_of_reports(on_demand):
+    chance = random.Random(1)
+    for _ in range(300):
+        tasks, ranks = chance.randrange(200), chance.randrange(2, 40)
+        dealer = Dealer(tasks, ranks, on_demand)
+        held = [(rank, first_range(tasks, ranks, rank, on_demand)) for rank in range(1, ranks)]
+        done = []
+        while (own := dealer.own_range()) or dealer.awaited:
+            done += own
+            held += dealer.handouts()
+            assert dealer.awaited == len(held)
+            if held and (not own or chance.random() < 0.5):
+                rank, span = held.pop(chance.randrange(len(held)))
+                done += span
+                dealer.reported(rank)
+        assert sorted(done) == list(range(tasks))
+
+
+def test_rank_1_has_a_range_in_reserve_before_rank_0_starts_to_solve():
+    dealer = Dealer(8, 2, on_demand=True)
+    assert (dealer.own_range(), first_range(8, 2, 1, True)) == (range(1), range(2, 4))
+    assert dealer.handouts() == [(1, range(4, 5))]
+
+
+@pytest.mark.parametrize(
+    ("ranges", "on_demand"),
+    [
+        ([(20, 0.08), (20, 0.08)], False),  # Heavy and even.
+        ([(20, 0.0002), (20, 0.0008)], False),  # Uneven, but lighter than a message.
+        ([(20, 0.04), (20, 0.12)], True),
+    ],
+)
+def test_only_heavy_uneven_tasks_go_out_on_demand(ranges, on_demand):
+    cost = TaskCost()
+    cost.observe(ranges)
+    assert cost.favours_demand(40, 2) == on_demand
