@@ -64,8 +64,8 @@ class History:
         """A season's flows and those before them, by station, year and lag from 0."""
         return self.at(self.periods[:, season, None] - np.arange(order + 1)).transpose(2, 0, 1)
 
-    def named(self, which: Flags) -> str:
-        return listing([station for station, chosen in zip(self.stations, which, strict=True) if chosen])
+    def named(self, which: Flags | np.bool_) -> str:
+        return listing([self.stations[position] for position in np.flatnonzero(which)])
 
     def initial_lags(self, needed: Flags) -> tuple[Floats, list[str]]:
         """Flows by station and lag before the start, and notes. NaN is a needed lag whose season has no record."""
@@ -83,7 +83,7 @@ class History:
 
 def lags_before_start(coefficients: Sequence[Floats]) -> Flags:
     """Which inflows from before the first stage any stage uses, by station and lag."""
-    needed = np.zeros(coefficients[0].shape, dtype=bool)
+    needed = np.zeros_like(coefficients[0], dtype=bool)
     order = needed.shape[1]
     for stage, coefficient in enumerate(coefficients[:order]):
         needed[:, : order - stage] |= coefficient[:, stage:] != 0
