@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hpc_sddp.common.arrays import Flags, Floats
+from hpc_sddp.common.arrays import Array, Flags, Floats
 from hpc_sddp.inflow.history import History
 from hpc_sddp.inflow.moments import FEWEST_SHARED, Moments, cross_correlation, lag_correlation
 
@@ -63,7 +63,10 @@ def compare(history: History, flows: Floats) -> Comparison:
     """
     calendar, (_, stages, stations) = history.calendar, flows.shape
     negatives = int((flows[:, :, ~(history.flows < 0).any(axis=(0, 1))] < 0).sum())
-    history, flows = replace(history, stations=(*history.stations, ""), flows=with_total(history.flows)), with_total(flows)
+    history, flows = (
+        replace(history, stations=(*history.stations, ""), flows=with_total(history.flows)),
+        with_total(flows),
+    )
     recorded = [history.with_lags(season, 1) for season in range(calendar.per_year)]
     before = np.concatenate([np.full_like(flows[:, :1], np.nan), flows[:, :-1]], axis=1)
     seasons = np.array([calendar.season(stage) for stage in range(stages)])
@@ -75,11 +78,14 @@ def compare(history: History, flows: Floats) -> Comparison:
     windows = history.at(history.periods[:, calendar.season(0), None] + np.arange(horizon))
     usual = np.array([_season(lagged)[0] for lagged in recorded])[seasons[:horizon]]
     hm3 = np.array([calendar.hours(stage) * 0.0036 for stage in range(horizon)])
-    profiles = (
-        Profile(*map(np.array, zip(*map(_season, pairs), strict=True)), *droughts(series, usual, hm3))
-        for pairs, series in ((recorded, windows), (synthetic, flows[:, :horizon]))
-    )
-    return Comparison(next(profiles), next(profiles), horizon, negatives)
+    recorded_profile = _profile(recorded, droughts(windows, usual, hm3))
+    synthetic_profile = _profile(synthetic, droughts(flows[:, :horizon], usual, hm3))
+    return Comparison(recorded_profile, synthetic_profile, horizon, negatives)
+
+
+def _profile(seasons: list[Floats], by_series: tuple[Floats, Floats, Floats]) -> Profile:
+    mean, deviation, lag_one, cross = map(np.array, zip(*map(_season, seasons), strict=True))
+    return Profile(mean, deviation, lag_one, cross, *by_series)
 
 
 def droughts(flows: Floats, usual: Floats, hm3: Floats) -> tuple[Floats, Floats, Floats]:
@@ -115,7 +121,7 @@ def _season(lagged: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     )
 
 
-def _known(values: Floats, known: Flags) -> Floats:
+def _known(values: Array, known: Flags) -> Floats:
     return np.where(known, values, np.nan)
 
 

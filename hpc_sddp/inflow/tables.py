@@ -1,8 +1,8 @@
 """The tables that describe inflows."""
 
-from hpc_sddp.tables.schema import PERIOD, Column, Kind, TableSpec, Wide
+from hpc_sddp.tables.schema import FRACTION, PERIOD, Column, Kind, TableSpec, Wide
 
-_DATE = Column("period", "A dated period", Kind.PERIOD, seasonal=False)
+_DATE = Column("period", "A dated period", Kind.PERIOD, seasonal=False, past=True)
 
 HISTORY = TableSpec(
     "inflow_history",
@@ -17,7 +17,9 @@ OPENINGS = TableSpec(
     (
         PERIOD,
         Column("opening", "Number or name of the outcome", Kind.TEXT),
-        Column("probability", "Chance of the outcome; equal when blank", default=None, minimum=0, maximum=1),
+        Column(
+            "probability", "Chance of the outcome; equal when blank", default=None, unit=FRACTION, minimum=0, maximum=1
+        ),
     ),
     key=("period", "opening"),
     wide=Wide(Column("station", "Inflow of each station, before its lags are added", unit="m³/s")),
