@@ -98,6 +98,9 @@ class Dating:
     def read(self, text: str) -> int:
         if season := re.fullmatch(r"([0-9]{1,2})(?:[.,]0+)?", fold(text)):
             return -self._season(int(season[1]), text)
+        if re.fullmatch(r"[0-9]{5}", text):
+            cure = f"Format the column as dates before saving. {self._cure}"
+            raise BadCell(f"{quoted(text)} is not a period, but may be a spreadsheet's count of days", cure)
         match = _match(text)
         parts = match.groupdict() if match else {}
         if not match or parts.get("name", "may") not in _MONTHS:

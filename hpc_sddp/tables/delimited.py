@@ -15,10 +15,10 @@ _SAVE_AGAIN = "Save it from the spreadsheet as 'CSV UTF-8' or as .xlsx."
 
 def read_delimited(path: Path, spec: TableSpec) -> RawTable:
     text = _read_text(path)
-    check_shape(text.count("\n"), 1)
+    lines = text.count("\n") + 1
     top = text[:1_000_000].split("\n")[: 4 * MAX_TITLE_ROWS]
     delimiter = max(_DELIMITERS, key=lambda candidate: _fitness(top, candidate, spec))
-    check_shape(1, max(line.count(delimiter) for line in top))
+    check_shape(lines, text.count(delimiter) // lines)  # A quick refusal, before any cell is built.
     return from_grid(path.name, _split(text, delimiter), spec, delimiter)
 
 
@@ -32,7 +32,9 @@ def _read_text(path: Path) -> str:
         raise Unreadable("its encoding is not UTF-8, UTF-16 or Windows-1252", _SAVE_AGAIN) from None
     if "\0" in text:
         raise Unreadable("it is not a text file", _SAVE_AGAIN)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") + "\n"
+    # A sheet with formatted columns is saved with up to a million empty rows at its end.
+    return text[: text.index("\n", len(text.rstrip(f"{_DELIMITERS} \n")))]
 
 
 def _fitness(lines: list[str], delimiter: str, spec: TableSpec) -> tuple[int, bool, int]:

@@ -121,9 +121,7 @@ class _Draft:
                 faulty.append(heading)
                 if len(faulty) <= MAX_LIKE_FAULTS:
                     self.sheet.reject(heading, sorted(cells.errors), cells.errors.__getitem__)
-        if rest := faulty[MAX_LIKE_FAULTS:]:
-            problem = f"{len(rest)} more columns, from {quoted(rest[0])} on, have faulty cells"
-            self.sheet.report(None, None, problem, "Mend them in the same way.")
+        self.sheet.report_more_columns(faulty, "have faulty cells")
         return wide
 
     def _copy_default(self, name: str, source: str, indices: dict[str, Ints]) -> None:

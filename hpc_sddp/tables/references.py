@@ -7,6 +7,7 @@ import numpy as np
 
 from hpc_sddp.common.arrays import Array, Ints
 from hpc_sddp.common.errors import suggest
+from hpc_sddp.tables.limits import MAX_LIKE_FAULTS
 from hpc_sddp.tables.schema import BLANK, KEYWORD, Column, TableIn
 from hpc_sddp.tables.sheet import Sheet
 from hpc_sddp.tables.text import fold, quoted
@@ -70,7 +71,7 @@ def _targets(sheet: Sheet, column: Column, values: dict[str, Array], names: Mapp
     naming = column.refers_to.column
     tables = values[naming]
     tables[:] = [table_name(text) for text in tables]
-    cure = f"Write one of {', '.join(sorted(names))}."
+    cure = f"Write one of {', '.join(sorted(set(names) - {sheet.spec.name}))}."
     sheet.reject(
         naming,
         (at for at, table in enumerate(tables) if table and table not in names),
@@ -81,12 +82,12 @@ def _targets(sheet: Sheet, column: Column, values: dict[str, Array], names: Mapp
 
 def resolve_headings(sheet: Sheet, target: Names) -> tuple[str, ...]:
     """The headings of a wide table, spelt as the table that they refer to spells them."""
-    headings = []
-    for heading in sheet.wide:
-        row = target.positions.get(fold(heading))
-        headings.append(heading if row is None else target.spellings[row])
-        if row is None and target.complete:
-            absent = tuple(column.name for column in sheet.spec.columns if column.name not in sheet.columns)
+    rows = {heading: target.positions.get(fold(heading)) for heading in sheet.wide}
+    unknown = [heading for heading, row in rows.items() if row is None]
+    sheet.sound &= not unknown
+    if target.complete:
+        absent = tuple(column.name for column in sheet.spec.columns if column.name not in sheet.columns)
+        for heading in unknown[:MAX_LIKE_FAULTS]:
             sheet.report(sheet.raw.header_row, None, *target.unknown(heading, absent))
-        sheet.sound &= row is not None
-    return tuple(headings)
+        sheet.report_more_columns(unknown, f"are not names in {target.file}")
+    return tuple(heading if row is None else target.spellings[row] for heading, row in rows.items())

@@ -14,6 +14,7 @@ from hpc_sddp.tables.schema import REQUIRED, TableSpec
 from hpc_sddp.tables.text import fold, quoted, tidy
 
 _NOTES = ("note", "notes", "comment", "comments")
+_LIKEWISE = "Mend them in the same way."
 _SPLIT_NUMBER = "If a number has a comma in it, write it with a decimal point and no thousands separator."
 
 
@@ -48,6 +49,11 @@ class Sheet:
             self.bad[column][positions] = True
         self._report_rows(column, {int(self.rows[position]): position for position in positions}, describe)
 
+    def report_more_columns(self, headings: Sequence[str], problem: str) -> None:
+        """Counts the faulty columns beyond those that are listed one by one."""
+        if rest := headings[MAX_LIKE_FAULTS:]:
+            self.report(None, None, f"{len(rest)} more columns, from {quoted(rest[0])} on, {problem}", _LIKEWISE)
+
     def _report_rows(
         self, column: str | None, rows: dict[int, int], describe: Callable[[int], tuple[str, ...]]
     ) -> None:
@@ -55,7 +61,7 @@ class Sheet:
             self.report(row, column, *describe(rows[row]))
         if len(rows) > MAX_LIKE_FAULTS:
             problem = f"{len(rows) - MAX_LIKE_FAULTS} more rows, down to row {max(rows)}, have a fault of this kind"
-            self.report(None, column, problem, "Mend them in the same way.")
+            self.report(None, column, problem, _LIKEWISE)
 
     def _whole_rows(self, header: list[str]) -> dict[int, list[str]]:
         """By row number. A row that runs past the header is reported and left out, since its cells have shifted."""
@@ -75,7 +81,15 @@ class Sheet:
         cure = f"Give every column a heading, or delete the extra cells. {_SPLIT_NUMBER * commas}".strip()
         self._report_rows(None, long, lambda _: (f"the row has more cells than the header's {width}", cure))
         self.complete &= not long
+        self._check_short(rows, width)
         return {number: row[:width] for number, row in rows.items() if number not in long}
+
+    def _check_short(self, rows: dict[int, list[str]], width: int) -> None:
+        """Where every blank passes for a number, nothing else would show that a line of text has lost a cell."""
+        if self.raw.delimiter and self.spec.wide and self.spec.wide.values.default not in (None, REQUIRED):
+            short = {number: len(row) for number, row in rows.items() if len(row) < width}
+            cure = "Give it a cell for every column."
+            self._report_rows(None, short, lambda cells: (f"the row has {cells} of the header's {width} cells", cure))
 
     def _sort(self, header: list[str], cells: Sequence[Sequence[str]]) -> None:
         declared = [column.name for column in self.spec.columns]

@@ -45,12 +45,8 @@ def decode(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        # Line by line, since rows get pasted together from files of both kinds.
-        return "".join(map(_decode_line, data.splitlines(keepends=True)))
-
-
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252")
+        text = data.decode(errors="surrogateescape")
+    if not re.search("[\xa0-\xff]", text):
+        return data.decode("cp1252")
+    # Some accents are in UTF-8 after all, as when rows are pasted together from files of both kinds.
+    return re.sub("[\udc80-\udcff]+", lambda run: run[0].encode(errors="surrogateescape").decode("cp1252"), text)

@@ -9,11 +9,12 @@ from typing import Any
 from zipfile import ZipFile
 
 from hpc_sddp.tables.limits import Unreadable, check_bytes, check_shape
-from hpc_sddp.tables.raw import Exact, Grid, RawTable, cell_text, column_key, from_grid
+from hpc_sddp.tables.raw import Exact, Grid, RawTable, cell_text, column_key, find_header, from_grid
 from hpc_sddp.tables.schema import TableSpec
 from hpc_sddp.tables.text import quoted
 
 _LITERAL = re.compile(r'"[^"]*"|\\.')  # In a number format. A percent sign in here does not scale the number.
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"')
 
 
 def read_workbook(path: Path, spec: TableSpec) -> RawTable:
@@ -36,6 +37,7 @@ def _read_grid(path: Path, spec: TableSpec) -> Grid:
     with path.open("rb") as file, closing(load_workbook(file, read_only=True, data_only=True)) as book:
         sheet = _choose_sheet(book.worksheets, spec)
         grid, unsaved = _read_sheet(sheet)
+        _fill_merged(sheet, grid, first_row=find_header(grid, spec)[0] + 2)
         if unsaved:
             with closing(load_workbook(file, read_only=True)) as formulas:
                 _refuse_formulas(formulas[sheet.title], unsaved)
@@ -77,6 +79,21 @@ def _read_sheet(sheet: Any) -> tuple[Grid, set[str]]:
             width = max(width, len(texts))
             check_shape(len(grid), width)
     return grid, unsaved
+
+
+def _fill_merged(sheet: Any, grid: Grid, first_row: int) -> None:
+    """A merged cell shows one value across many, where the file holds blanks that would take defaults."""
+    from openpyxl.utils import range_boundaries
+
+    with sheet._get_source() as source:  # When it streams a sheet, openpyxl does not list merged cells.
+        ranges = _MERGED.findall(source.read())
+    width = max(map(len, grid), default=0)
+    for left, top, right, bottom in (range_boundaries(text.decode()) for text in ranges):
+        if first_row <= top <= len(grid) and left <= len(grid[top - 1]):
+            cells = [grid[top - 1][left - 1]] * (min(right, width) - left + 1)
+            for row in grid[top - 1 : bottom]:
+                row += [""] * (left - 1 - len(row))
+                row[left - 1 : left - 1 + len(cells)] = cells
 
 
 def _refuse_formulas(sheet: Any, addresses: set[str]) -> None:

@@ -65,7 +65,7 @@ def test_both_orders_in_one_column_are_ambiguous(tmp_path):
         ("2026-03-18", "not the first or last day"),  # What an English spreadsheet makes of a typed mar-18.
         ("18-Mar", "is not a period"),
         ("2018.1", "is not a period"),
-        ("43160", "is not a period"),
+        ("43160", "count of days"),
         ("2018", "is not a period"),
         ("2018-13", "not one of the year's 12 periods"),
         ("0", "not one of the year's 12 periods"),

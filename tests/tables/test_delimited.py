@@ -14,6 +14,8 @@ FORMS = {
     **{encoding: CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")},
     "utf-16 big-endian with a mark": codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be"),
     "mixed encodings": CLEAN.encode().replace("Río".encode(), "Río".encode("cp1252")),
+    "mixed encodings in a row": CLEAN.encode().replace("Peñón".encode(), "Peñón".encode("cp1252")),
+    "a million empty rows": CLEAN + ("," * 20 + "\n") * 1_000_000,
     "decomposed accents": unicodedata.normalize("NFD", CLEAN),
     "semicolons": CLEAN.replace(",", ";"),
     "tabs": CLEAN.replace(",", "\t"),

@@ -59,7 +59,7 @@ def test_a_huge_file_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("head", "unit", "count", "words"),
     [
-        ("period,X", "\n", limits.MAX_ROWS + 1, "2,000,000 rows"),
+        ("period,X", "\n1", limits.MAX_ROWS + 1, "2,000,000 rows"),
         ("period", ",X", limits.MAX_COLUMNS, "50,000 columns"),
         ("period" + ",X" * 10_000, "\n1", 2_001, "20,000,000 cells"),
     ],

@@ -90,6 +90,7 @@ def test_a_bad_cell_is_one_fault_that_says_where(tmp_path, column, cell, words):
         ({"demand": "period,Nort\n1,5\n"}, "Did you mean 'Norte'?"),
         ({"demand": "periodo,Norte\n1,5\n2,6\n"}, "Did you mean 'period'?"),
         ({"demand": "Norte\n5\n6\n"}, "only one row"),
+        ({"demand": "period,Norte,São João\n1,5\n"}, "row 2: the row has 2 of the header's 3 cells"),
         ({"demand": "period,Norte\n1,NA\n"}, "column Norte: 'NA' is not a number"),
         ({"history": "period,X\n3,1\n"}, "has no year"),
     ],
@@ -116,6 +117,14 @@ def test_a_flood_of_like_faults_is_counted(tmp_path):
     _, faults = load(tmp_path)
     assert len(faults) == 21
     assert "80 more rows, down to row 101" in faults[-1].problem
+
+
+def test_a_flood_of_faulty_columns_is_counted(tmp_path):
+    save(tmp_path, demand="period" + "".join(f",X{number}" for number in range(30)) + "\n1" + ",x" * 30)
+    assert [fault.problem for fault in load(tmp_path)[1][40:]] == [
+        "10 more columns, from 'X20' on, are not names in systems.csv",
+        "10 more columns, from 'X20' on, have faulty cells",
+    ]
 
 
 def test_python_values_pass_through_the_same_checks():

@@ -66,6 +66,14 @@ def test_a_formula_gives_its_saved_result(tmp_path, saved, loss):
     assert read(tmp_path)["plants"]["loss"].tolist() == [loss]
 
 
+def test_a_merged_cell_holds_for_every_row_that_it_covers(tmp_path):
+    workbook = book(["Plants"], HEAD, ["A", "Norte", 1, 0.5], ["B", None, 2], ["C", "Norte", 3])
+    for cells in ("A1:D1", "B3:B4", "D3:D4"):
+        workbook.active.merge_cells(cells)
+    workbook.save(tmp_path / "plants.xlsx")
+    assert read(tmp_path)["plants"]["loss"].tolist() == [0.5, 0.5, 0]
+
+
 def test_a_wrong_stated_size_loses_no_rows(tmp_path):
     book(HEAD, ["A", "Norte", 1], ["B", "Norte", 2]).save(tmp_path / "plants.xlsx")
     rewrite_sheet(tmp_path / "plants.xlsx", b'ref="A1:D3"', b'ref="A1:D2"')
