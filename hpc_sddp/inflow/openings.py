@@ -88,7 +88,7 @@ def _standardised(values: Floats) -> Floats:
 
 
 def _stretch(scores: Floats, spread: Floats, variance: Floats, steps: int) -> tuple[Floats, Floats]:
-    """Factors `exp(spread × score)` of mean 1, with bracketed Newton steps on the spread towards the wanted variance."""
+    """Factors `exp(spread × score)` of mean 1. Bracketed Newton steps on the spread approach the variance."""
     below_top = scores - scores.max(axis=0)
     low, high = np.zeros_like(spread), np.full_like(spread, MOST_SPREAD)
     for step in range(steps + 1):

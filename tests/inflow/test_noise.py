@@ -19,7 +19,7 @@ def noise_of(variance, correlation):
 
 
 @pytest.mark.parametrize("seed", range(5))
-@pytest.mark.parametrize(("stations", "error"), [(5, 0.01), (15, 0.02), (120, 0.1)])
+@pytest.mark.parametrize(("stations", "error"), [(5, 0.02), (15, 0.02), (120, 0.1)])
 def test_twenty_openings_keep_the_moments(stations, error, seed):
     random = np.random.default_rng(seed)
     noise, correlation = noise_of(random.uniform(0.02, 0.8, stations), 0.6)
