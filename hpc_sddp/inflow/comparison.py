@@ -41,6 +41,7 @@ class Comparison:
     def figures(self) -> dict[str, float | None]:
         lag_one = (self.synthetic.lag_one - self.recorded.lag_one)[:, :TOTAL]
         cross = self.synthetic.cross - self.recorded.cross
+        depth, recorded_depth = (_mean(side.deepest_drought[:, TOTAL]) for side in (self.synthetic, self.recorded))
         return {
             "means_within_5_percent": _share_within(self.relative_error("mean"), MEAN_TOLERANCE),
             "deviations_within_20_percent": _share_within(self.relative_error("deviation"), DEVIATION_TOLERANCE),
@@ -49,6 +50,7 @@ class Comparison:
             "lag_one_bias": _mean(lag_one),
             "cross_correlation_mean_absolute_error": _mean(np.abs(cross)),
             "cross_correlation_bias": _mean(cross),
+            "drought_depth_ratio": depth / recorded_depth if depth is not None and recorded_depth else None,
         }
 
 

@@ -9,6 +9,7 @@ from hpc_sddp.common.arrays import Floats
 from hpc_sddp.common.streams import stream
 
 BLOCK = 32  # Scenarios that share a random stream. Opening a stream costs more than drawing from it.
+REFINEMENTS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +46,21 @@ class Noise:
 def load_matrix(correlation: Floats) -> Floats:
     """A square root of a correlation matrix that may be singular, or not even positive semidefinite.
 
-    Negative eigenvalues are dropped, and every row is scaled back to unit variance. The root `X Λ^½ Xᵀ` is the one
-    that does not depend on which eigenvectors the library happens to return.
+    The root `X Λ^½ Xᵀ` is the one that does not depend on which eigenvectors the library happens to return.
     """
     values, vectors = np.linalg.eigh(correlation)
-    root = (vectors * np.sqrt(np.where(values > 1e-10, values, 0.0))) @ vectors.T
-    return np.ascontiguousarray(root / np.linalg.norm(root, axis=1, keepdims=True))
+    root = _unit_rows((vectors * np.sqrt(np.where(values > 1e-10, values, 0.0))) @ vectors.T)
+    # Dropping negative eigenvalues, and nothing more, would weaken every correlation.
+    return np.ascontiguousarray(refined(root, correlation, values[-1]) if values[0] < -1e-8 else root)
+
+
+def refined(loadings: Floats, correlation: Floats, largest_eigenvalue: float) -> Floats:
+    """Loadings of unit variance whose correlations are nearer to the wanted ones, by gradient steps on the error."""
+    for _ in range(REFINEMENTS):
+        gradient = (loadings @ loadings.T - correlation) @ loadings
+        loadings = _unit_rows(loadings - gradient / (2 * largest_eigenvalue))
+    return loadings
+
+
+def _unit_rows(loadings: Floats) -> Floats:
+    return loadings / np.linalg.norm(loadings, axis=1, keepdims=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from hpc_sddp.common.arrays import Floats
 from hpc_sddp.inflow.moments import ratio
-from hpc_sddp.inflow.noise import Noise
+from hpc_sddp.inflow.noise import Noise, refined
 
 ROUNDS = 12
 NEGLIGIBLE = 1e-14
@@ -69,11 +69,7 @@ def _squeezed(components: Floats, rank: int, random: np.random.Generator) -> Flo
     )
     mixed = rest @ directions @ turn
     mixed *= ratio(np.linalg.norm(rest, axis=1), np.linalg.norm(mixed, axis=1))[:, None]
-    loadings, correlation = np.hstack([components[:, :whole], mixed]), components @ components.T
-    for _ in range(ROUNDS):  # Gradient steps on the error of the correlations.
-        loadings -= (loadings @ (loadings.T @ loadings) - correlation @ loadings) / (2 * values[0])
-        loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
-    return loadings
+    return refined(np.hstack([components[:, :whole], mixed]), components @ components.T, values[0])
 
 
 def _nearest_with(loadings: Floats, scores: Floats) -> Floats:
