@@ -141,7 +141,9 @@ class HighsTask:
         lower_slopes, upper_slopes = scaled.shifts_by_input
         slopes = lower_slopes @ np.maximum(duals, 0) + upper_slopes @ np.minimum(duals, 0)
         weights = row_duals[self._cut_rows, None] / scaled.unit[self._future]
-        slopes[problem.carried] += (weights * self._cuts.slopes[self._cut_ids, len(problem.state_columns) :]).sum(axis=0)
+        slopes[problem.carried] += (weights * self._cuts.slopes[self._cut_ids, len(problem.state_columns) :]).sum(
+            axis=0
+        )
         for rows, lazy, _ in self._lazy:
             slopes += row_duals[rows] @ lazy.shift
         solutions.value[index], solutions.cost[index] = answer.objective * scaled.money, (problem.cost * columns).sum()

@@ -39,7 +39,15 @@ class StageSolver:
         return task.basis()
 
     def solve(
-        self, inputs: Floats, tasks: Ints, cuts: Cuts, start: Basis, *, fresh: int = 0, detail: bool = False, exact: bool = False
+        self,
+        inputs: Floats,
+        tasks: Ints,
+        cuts: Cuts,
+        start: Basis,
+        *,
+        fresh: int = 0,
+        detail: bool = False,
+        exact: bool = False,
     ) -> Batch:
         """Each task, the rows from one of `tasks` up to the next, is solved in order from the basis `start`."""
         solutions, basis, added = self._blank(len(inputs), detail), COLD, {}

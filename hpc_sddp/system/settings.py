@@ -18,5 +18,7 @@ class SystemSettings(Section):
         description="Price of water added to close a balance; by default, per plant, just above the most it is worth",
     )
     surplus_cost_per_mwh: float | None = Field(
-        None, ge=0, description="Price of forced generation that nothing can absorb; the highest deficit cost by default"
+        None,
+        ge=0,
+        description="Price of forced generation that nothing can absorb; the highest deficit cost by default",
     )

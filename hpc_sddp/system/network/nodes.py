@@ -9,7 +9,9 @@ from hpc_sddp.system.stage import Stage
 from hpc_sddp.tables.schema import TableSpec, name_column
 from hpc_sddp.tables.table import Table
 
-SYSTEMS = TableSpec("systems", "Regions that have a demand, or where links meet.", (name_column("system"),), required=True)
+SYSTEMS = TableSpec(
+    "systems", "Regions that have a demand, or where links meet.", (name_column("system"),), required=True
+)
 
 
 @dataclass

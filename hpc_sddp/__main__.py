@@ -1,0 +1,5 @@
+import sys
+
+from hpc_sddp.cli import main
+
+sys.exit(main())

@@ -1,0 +1,90 @@
+"""Progress as a live bar on a terminal and as plain lines elsewhere, and the closing lines of a run."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+from rich import progress as bars
+from rich.console import Console
+
+from hpc_sddp.study.progress import Progress, Status
+
+_MOST_RULES_SHOWN = 5
+_STOP_REASONS = {
+    "converged": "converged",
+    "stalled": "the bound stopped rising",
+    "iterations": "as many as asked for",
+    "max_iterations": "NOT converged: raise policy.max_iterations and use --resume",
+}
+
+
+class _Lines(Progress):
+    def __init__(self) -> None:
+        self._shown = monotonic()
+
+    def note(self, text: str) -> None:
+        print(text, flush=True)
+
+    def trained(self, status: Status) -> None:
+        print(status, flush=True)
+
+    def simulated(self, done: int, scenarios: int) -> None:
+        if done == scenarios or monotonic() > self._shown + 10:
+            self._shown = monotonic()
+            print(f"simulated {done} of {scenarios} scenarios", flush=True)
+
+
+class _Bars(Progress):
+    def __init__(self, live: bars.Progress) -> None:
+        self._live = live
+        self._training = live.add_task("Preparing", total=None, figures="", left="")
+        self._simulation = live.add_task("Simulating", total=None, figures="", left="", visible=False)
+
+    def note(self, text: str) -> None:
+        self._live.console.print(text, markup=False, highlight=False, emoji=False)
+
+    def trained(self, status: Status) -> None:
+        cost = "" if status.cost is None else f"  cost {status.cost:.5g}  gap {status.gap:.1%}"
+        self._advance(self._training, "Training", status.iteration, status.most_iterations)
+        self._live.update(self._training, figures=f"bound {status.lower_bound:.5g}{cost}")
+
+    def simulated(self, done: int, scenarios: int) -> None:
+        self._live.update(self._training, left="")
+        self._advance(self._simulation, "Simulating", done, scenarios)
+
+    def _advance(self, task: bars.TaskID, title: str, done: int, total: int) -> None:
+        self._live.update(task, description=title, completed=done, total=total, visible=True)
+        seconds = self._live.tasks[task].time_remaining
+        self._live.update(task, left=f"≤ {seconds // 60:.0f}:{seconds % 60:02.0f} left" if seconds else "")
+
+
+@contextmanager
+def display(shown: bool) -> Iterator[Progress]:
+    console = Console()
+    if not (shown and console.is_terminal):
+        yield _Lines() if shown else Progress()
+        return
+    columns = "{task.description}", bars.BarColumn(10), bars.MofNCompleteColumn(), "{task.fields[figures]}"
+    with bars.Progress(*columns, "{task.fields[left]}", console=console, refresh_per_second=4, transient=True) as live:
+        yield _Bars(live)
+
+
+def closing_lines(summary: Mapping[str, Any], out: Path) -> str:
+    reason = _STOP_REASONS.get(summary["stop_reason"], summary["stop_reason"])
+    rows = [("Training", f"{summary['iterations']} iterations in {summary['training_seconds']:.1f} s, {reason}")]
+    if summary["lower_bound"] is not None:
+        rows.append(("Lower bound", f"{summary['lower_bound']:,.2f}"))
+    if "expected_cost" in summary:
+        cost, (_, high) = summary["expected_cost"], summary["confidence_interval"]
+        rows.append(("Expected cost", f"{cost:,.2f} ± {high - cost:,.2f} over {summary['scenarios']} scenarios"))
+    if summary.get("cost_after_study"):
+        rows.append(("After the study", f"{summary['cost_after_study']:,.2f}, which the lower bound includes"))
+    broken = summary.get("violations", [])
+    for rule in broken[:_MOST_RULES_SHOWN]:
+        where = f"{rule['description']} at {rule['name']}"
+        rows.append(("Broken rule", f"{where}: {rule['share_of_stages']:.1%} of stages, costing {rule['cost']:,.0f}"))
+    if len(broken) > _MOST_RULES_SHOWN:
+        rows.append(("", f"and {len(broken) - _MOST_RULES_SHOWN} more in summary.json"))
+    return "\n".join(f"{title:<16}{text}" for title, text in [*rows, ("Output", str(out))])

@@ -1,0 +1,29 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from hpc_sddp.common.errors import InputError
+
+CaseFolder = Annotated[Path, typer.Argument(metavar="CASE", help="Folder with case.toml and the tables.")]
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder to write to.")]
+Assignments = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key of case.toml. May be repeated.")
+]
+Ranks = Annotated[int, typer.Option("--ranks", metavar="N", min=1, max=1024, help="Start N ranks on this machine.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in DIR, or start if there is none.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what an earlier run left in DIR.")]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option(
+        "--time-limit", metavar="SECONDS", min=0, help="Stop with a checkpoint and status 75 after this long."
+    ),
+]
+
+
+def mode_of(resume: bool, overwrite: bool) -> Literal["new", "resume", "overwrite"]:
+    if resume and overwrite:
+        raise InputError("--resume keeps the earlier run and --overwrite replaces it. Choose one.")
+    return "resume" if resume else "overwrite" if overwrite else "new"

@@ -1,0 +1,62 @@
+"""`hpc-sddp run` and `hpc-sddp simulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hpc_sddp.cli.options import Assignments, CaseFolder, Out, Overwrite, Ranks, Resume, TimeLimit, mode_of
+from hpc_sddp.cli.session import session
+
+StartFrom = Annotated[
+    Path | None,
+    typer.Option("--start-from", metavar="RUN", help="Start from the cuts of an earlier run, if still valid."),
+]
+PolicyFolder = Annotated[
+    Path, typer.Option("--policy", metavar="RUN", help="Folder of the run that trained the policy.")
+]
+
+
+def run(
+    context: typer.Context,
+    case: CaseFolder,
+    out: Out,
+    assignments: Assignments = None,
+    ranks: Ranks = 1,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+    time_limit: TimeLimit = None,
+    start_from: StartFrom = None,
+) -> None:
+    """Train an operating policy, simulate it and write the results."""
+    with session(context, ranks, time_limit) as (world, progress):
+        from hpc_sddp.cli.display import closing_lines
+        from hpc_sddp.study.case import load_case
+        from hpc_sddp.study.run import run_case
+        from hpc_sddp.study.settings import parse_overrides
+
+        mode, overrides = mode_of(resume, overwrite), parse_overrides(assignments or ())
+        loaded = world.on_root(lambda: load_case(case, overrides))
+        summary = run_case(loaded, out, world, mode, progress, start_from)
+        progress.note(closing_lines(summary, out))
+
+
+def simulate(
+    context: typer.Context,
+    case: CaseFolder,
+    policy: PolicyFolder,
+    out: Out,
+    assignments: Assignments = None,
+    ranks: Ranks = 1,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+    time_limit: TimeLimit = None,
+) -> None:
+    """Simulate a stored policy again. Choose the scenarios with --set simulation.source=historical and the like."""
+    with session(context, ranks, time_limit) as (world, progress):
+        from hpc_sddp.cli.display import closing_lines
+        from hpc_sddp.study.run import simulate_policy
+        from hpc_sddp.study.settings import parse_overrides
+
+        mode, overrides = mode_of(resume, overwrite), parse_overrides(assignments or ())
+        progress.note(closing_lines(simulate_policy(case, policy, overrides, out, world, mode, progress), out))

@@ -1,0 +1,1 @@
+"""Assembles a case into stages, and runs it."""

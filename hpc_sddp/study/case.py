@@ -1,0 +1,114 @@
+"""Reads a case and checks all of it, so that every fault is known before anything is solved."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+from pathlib import Path
+from typing import Any
+
+from hpc_sddp.common.errors import CaseError, Fault
+from hpc_sddp.inflow import tables as inflow_tables
+from hpc_sddp.inflow.build import check_inflows
+from hpc_sddp.study.settings import FILE, Settings, read_toml, validate
+from hpc_sddp.system.catalogue import COMPONENTS
+from hpc_sddp.system.component import Component
+from hpc_sddp.system.hydro.cascade import stations
+from hpc_sddp.system.system import WHOLE_STAGE, System
+from hpc_sddp.tables.changes import CHANGES
+from hpc_sddp.tables.dates import parse_start
+from hpc_sddp.tables.periods import Calendar
+from hpc_sddp.tables.reader import RawTable, load_folder, read_tables
+from hpc_sddp.tables.schema import TableSpec
+from hpc_sddp.tables.timeline import Timeline
+
+
+@dataclass(eq=False)
+class Case:
+    folder: Path
+    settings: Settings
+    timeline: Timeline
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Case, (self.folder, self.settings, self.timeline)  # Other ranks work out the rest themselves.
+
+    @cached_property
+    def system(self) -> System:
+        return System(self.settings, self.timeline, self.settings.stages)
+
+    @cached_property
+    def components(self) -> tuple[Component, ...]:
+        return tuple(component for component in COMPONENTS if component.used(self.system))
+
+    @property
+    def stations(self) -> tuple[str, ...]:
+        return self.system.derived(stations)[0]
+
+    @property
+    def extra_stages(self) -> int:
+        return self.settings.horizon.extra_years * self.timeline.calendar.per_year
+
+    def notes(self) -> list[str]:
+        return [note for component in self.components for note in component.notes(self.system)]
+
+
+@cache
+def table_specs() -> tuple[TableSpec, ...]:
+    """Every table of the format, with the columns that components add to each other's."""
+
+    def whole(spec: TableSpec) -> TableSpec:
+        added = (column for component in COMPONENTS for column in component.columns.get(spec.name, ()))
+        return replace(spec, columns=(*spec.columns, *added))
+
+    return (*(whole(spec) for component in COMPONENTS for spec in component.tables), *inflow_tables.TABLES, CHANGES)
+
+
+def load_case(folder: Path, overrides: Mapping[str, Any] | None = None) -> Case:
+    written = read_toml(folder)
+    faults: list[Fault] = []
+    return make_case(folder, written, overrides or {}, load_folder(folder, table_specs(), faults), faults)
+
+
+def make_case(
+    folder: Path,
+    written: Mapping[str, Any],
+    overrides: Mapping[str, Any],
+    raw: Mapping[str, RawTable],
+    known_faults: Iterable[Fault] = (),
+) -> Case:
+    """From the content of case.toml and the cells of the tables. Raises CaseError with all of their faults."""
+    faults: list[Fault] = []
+    settings, faulty = validate(written, overrides, faults)
+    try:
+        calendar = parse_start(settings.start)
+    except ValueError as error:
+        faults.append(
+            Fault("--set" if "start" in overrides else FILE, f"start cannot be '{settings.start}'", str(error))
+        )
+        faulty.add("start")
+        calendar = Calendar(52 if "w" in settings.start.lower() else 12, 2000 * 52)
+    faults += known_faults
+    tables = read_tables(raw, table_specs(), calendar.per_year, faults, calendar.year(0))
+    case = Case(folder, settings, Timeline(tables, calendar))
+    if not faulty & {"start", "stages"}:
+        for check in _checks(case, faulty):
+            try:
+                faults += check()
+            except (ValueError, IndexError, KeyError, StopIteration):
+                if not faults:  # Otherwise it tripped on a placeholder, and has its say once that is mended.
+                    raise
+    if faults:
+        raise CaseError(faults)
+    return case
+
+
+def _checks(case: Case, faulty_settings: set[str]) -> Iterable[Callable[[], Iterable[Fault]]]:
+    settings, timeline = case.settings, case.timeline
+    yield from (partial(component.check, case.system) for component in COMPONENTS)
+    yield lambda: timeline.check(settings.stages, list(timeline.tables["blocks"]["block"]) or [WHOLE_STAGE])
+    if not any(key.startswith("inflow") for key in faulty_settings):
+        yield lambda: check_inflows(timeline, settings.inflow, case.stations, settings.stages, timeline.tables["hydro"])
+    if settings.horizon.extra_years and settings.stages < timeline.calendar.per_year:
+        problem = "horizon.extra_years repeats the last year, but the study is shorter than a year"
+        yield lambda: [Fault(FILE, problem, "Lengthen the study, or use horizon.final_cuts.")]
+    if settings.horizon.final_cuts_period and not settings.horizon.final_cuts:
+        yield lambda: [Fault(FILE, "horizon.final_cuts_period is set without horizon.final_cuts", "Set both or none.")]

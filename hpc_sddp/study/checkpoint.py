@@ -1,0 +1,118 @@
+"""policy.h5: the cuts, and all else that resuming or simulating a run needs."""
+
+import json
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpc_sddp.common.errors import InputError
+from hpc_sddp.inflow.model import InflowModel, StageInflows
+from hpc_sddp.lp.solutions import Basis
+from hpc_sddp.sddp.cuts import CutPool
+from hpc_sddp.sddp.policy import Iteration, Policy, StagePolicy
+from hpc_sddp.storage import hdf
+from hpc_sddp.storage.tree import Tree, read_tree, write_tree
+from hpc_sddp.study.case import Case
+from hpc_sddp.study.fingerprint import changed_settings, changed_tables, stage_digest, table_digests
+from hpc_sddp.study.study import Ending, Study
+from hpc_sddp.system.stage import StateName
+
+FILE, PREVIOUS = "policy.h5", "policy.previous.h5"
+FORMAT = hdf.Format("hpc-sddp policy", 1)
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    about: dict[str, Any]  # The settings and digests of the case, and each stage's period and floor.
+    states: list[tuple[StateName, ...]]  # That leave each stage: what its cuts' slopes refer to.
+    inflows: InflowModel  # The openings are kept, as a fit on another machine or release may differ.
+    policy: Policy
+    extra: Tree = field(default_factory=dict)  # What a loop around training needs to resume.
+
+    @staticmethod
+    def of(study: Study, policy: Policy) -> "Checkpoint":
+        calendar, stages = study.case.timeline.calendar, study.model.stages
+        about = {
+            "settings": study.case.settings.model_dump(),
+            "tables": table_digests(study.case),
+            "periods": [calendar.label(index) for index in range(len(stages))],
+            "stage_digests": [stage_digest(stage) for stage in stages],
+            "floors": [stage.problem.future_floor for stage in stages],
+        }
+        return Checkpoint(about, study.states[1:], study.inflows, policy)
+
+    def ending(self, stage: int = -1) -> Ending:
+        return Ending(self.states[stage], self.about["floors"][stage])
+
+    def with_own_openings(self, inflows: InflowModel) -> InflowModel:
+        return replace(inflows, stages=self.inflows.stages, past=self.inflows.past)
+
+    def require_same(self, case: Case, cure: str) -> None:
+        changes = changed_settings(self.about["settings"], case.settings) + changed_tables(self.about["tables"], case)
+        if changes:
+            listed = "".join(f"\n  {change}" for change in changes)
+            raise InputError(f"The case has changed since its policy was trained:{listed}\n{cure}")
+
+
+def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
+    stages, history, inflows = checkpoint.policy.stages, checkpoint.policy.history, checkpoint.inflows
+    names = {name: place for place, name in enumerate(dict.fromkeys(n for state in checkpoint.states for n in state))}
+    tree = {
+        "about": json.dumps({**checkpoint.about, "state_names": list(names), "stations": inflows.stations}),
+        "cuts": {
+            "state": [np.array([names[name] for name in state], np.int64) for state in checkpoint.states],
+            "constant": [pool.constant[: pool.size] for pool, _, _ in stages],
+            "slopes": [pool.slopes[: pool.size] for pool, _, _ in stages],
+            "visited": [pool.visited[: pool.size] for pool, _, _ in stages],
+            "best": [pool.best for pool, _, _ in stages],
+        },
+        "starts": {
+            "status": [stage.basis.status for stage in stages],
+            "cuts": [stage.basis.cuts for stage in stages],
+            "lazy_rows": [stage.learnt for stage in stages],
+        },
+        "history": {name: np.array([getattr(record, name) for record in history]) for name in Iteration._fields},
+        "counts": checkpoint.policy.counts,
+        "inflows": {
+            part.name: [getattr(stage, part.name) for stage in inflows.stages] for part in fields(StageInflows)
+        },
+        "past_inflows": inflows.past,
+        "extra": checkpoint.extra,
+    }
+    write_tree(folder / FILE, FORMAT, tree, keep_as=folder / PREVIOUS)
+
+
+def read_checkpoint(folder: Path) -> Checkpoint:
+    """`folder` may also be the file itself."""
+    path = folder if folder.is_file() else folder / FILE
+    try:
+        tree = read_tree(path, FORMAT)
+    except hdf.Damaged as error:
+        previous = path.with_name(PREVIOUS)
+        cure = f"Copy the checkpoint before it, {previous}, over it." if previous.exists() else "Train it again."
+        raise hdf.Damaged(f"{error} {cure}") from None
+    about, cuts, starts, history = json.loads(tree["about"]), tree["cuts"], tree["starts"], tree["history"]
+    names = [StateName(*name) for name in about.pop("state_names")]
+    pools = [
+        CutPool(constant, slopes, visited, len(constant), best, best).ranked(best)
+        for constant, slopes, visited, best in _rows(cuts, "constant", "slopes", "visited", "best")
+    ]
+    stages = [
+        StagePolicy(pool, Basis(status, tight), learnt)
+        for pool, (status, tight, learnt) in zip(pools, _rows(starts, "status", "cuts", "lazy_rows"), strict=True)
+    ]
+    records = [Iteration(float(bound), costs, float(time)) for bound, costs, time in _rows(history, *Iteration._fields)]
+    openings = [StageInflows(*row) for row in _rows(tree["inflows"], *(part.name for part in fields(StageInflows)))]
+    return Checkpoint(
+        about,
+        [tuple(names[place] for place in state.tolist()) for state in cuts["state"]],
+        InflowModel(tuple(about.pop("stations")), tuple(openings), tree["past_inflows"]),
+        Policy(tuple(stages), tuple(records), tree["counts"]),
+        tree["extra"],
+    )
+
+
+def _rows(tree: Tree, *names: str) -> list[tuple[Any, ...]]:
+    return list(zip(*(tree[name] for name in names), strict=True))

@@ -1,0 +1,64 @@
+"""Digests that tell whether a stored policy belongs to a case."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Array
+from hpc_sddp.sddp.model import Stage
+from hpc_sddp.study.case import Case
+from hpc_sddp.study.settings import Settings, flatten
+
+# These change how long training goes on or what is done afterwards, and nothing that it has learnt.
+_FREE = ("name", "policy.max_iterations", "policy.stop", "policy.stall_", "simulation.", "solver.")
+
+
+def digest(arrays: Iterable[Array]) -> str:
+    hashed = hashlib.sha256()
+    for array in arrays:
+        numbers = array.dtype.kind != "O"
+        hashed.update(repr(array.shape).encode())
+        hashed.update(
+            np.nan_to_num(array.astype(float) + 0.0, nan=-1e300).tobytes()
+            if numbers
+            else json.dumps(array.tolist()).encode()
+        )
+    return hashed.hexdigest()[:24]
+
+
+def table_digests(case: Case) -> dict[str, str]:
+    """By table and column. They cover what was read, not how it was saved, and leave out columns that nobody wrote,
+    so that they hold when a later release adds some."""
+    digests = {}
+    for name, table in case.timeline.tables.items():
+        for column, values in table.values.items():
+            if table.given[column].any():
+                digests[f"{name}: {column}"] = digest([values])
+        if len(table) and table.wide_names:
+            digests[f"{name}: values"] = digest([np.array(table.wide_names, object), table.wide])
+    return digests
+
+
+def stage_digest(stage: Stage) -> str:
+    """Of all that a stage's cost depends on, but for its lazy rows."""
+    problem, rows = stage.problem, stage.problem.rows
+    matrices = rows.matrix, rows.shift, problem.lower_shift, problem.upper_shift
+    entries = [array for matrix in matrices for array in (matrix.indptr, matrix.indices, matrix.data)]
+    future = np.array([problem.future_weight, problem.future_floor])
+    vectors = problem.cost, problem.lower, problem.upper, rows.lower, rows.upper, problem.state_columns, problem.carried
+    uncertainty = stage.uncertainty
+    order = np.lexsort(np.column_stack([uncertainty.probability, uncertainty.offset, uncertainty.gain]).T)
+    return digest([*entries, *vectors, future, *(array[order] for array in uncertainty[:3]), *uncertainty[3:]])
+
+
+def changed_tables(before: Mapping[str, str], case: Case) -> list[str]:
+    now = table_digests(case)
+    return sorted(key for key in before.keys() | now.keys() if before.get(key) != now.get(key))
+
+
+def changed_settings(before: Mapping[str, Any], settings: Settings) -> list[str]:
+    old, new = flatten(Settings.model_validate(before).model_dump()), flatten(settings.model_dump())
+    return [f"{key} was {old[key]!r}" for key in new if old[key] != new[key] and not key.startswith(_FREE)]

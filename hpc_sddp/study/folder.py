@@ -1,0 +1,125 @@
+"""The folder that a run writes to. Only rank 0 touches it."""
+
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import datetime
+from pathlib import Path
+from time import perf_counter
+from typing import Any, Literal
+
+from hpc_sddp._version import __version__
+from hpc_sddp.common.errors import InputError, SolveError
+from hpc_sddp.lp.failure import Unsolved
+from hpc_sddp.parallel.world import World
+from hpc_sddp.storage.files import replacing, writing
+from hpc_sddp.storage.lock import hold
+from hpc_sddp.storage.results import ResultsFile, paused_of
+from hpc_sddp.study import checkpoint as checkpoints
+from hpc_sddp.study.checkpoint import Checkpoint
+from hpc_sddp.study.progress import Progress, Status
+from hpc_sddp.tables.writing import write_csv
+
+Mode = Literal["new", "resume", "overwrite"]
+SUMMARY, CONVERGENCE, RESULTS, TABLES, LOG = "summary.json", "convergence.csv", "results.h5", "tables", "run.log"
+FAILED_LP, REPORT = "failed.lp", "report.html"
+SUMMARY_VERSION = 1
+_CONCLUSIONS = (SUMMARY, RESULTS, REPORT, FAILED_LP)  # Out of date as soon as training goes on.
+_TRAINING = (checkpoints.FILE, checkpoints.PREVIOUS, CONVERGENCE, LOG)
+_CONVERGENCE_HEADER = ("iteration", "lower_bound", "forward_cost", "forward_margin", "gap", "seconds")
+_LEAST_SECONDS_BETWEEN_CHECKPOINTS = 1.0
+_WORK_PER_CHECKPOINT = 50  # Times as long as the last one took to write, so that they cost 2% at most.
+
+
+class RunFolder:
+    def __init__(self, path: Path, mode: Mode, progress: Progress) -> None:
+        self.path, self.mode, self.progress = path, mode, progress
+        self._next_checkpoint = 0.0
+
+    def stored(self) -> Checkpoint | None:
+        """The checkpoint to resume from, if any. Refuses to go near a run that it was not told about."""
+        if (self.path / "case.toml").exists():
+            raise InputError(f"{self.path} holds a case. Choose another folder for the output.")
+        has_checkpoint = (self.path / checkpoints.FILE).exists()
+        held = [name for name in (*_CONCLUSIONS, *_TRAINING) if (self.path / name).exists()]
+        if self.mode == "new" and held:
+            raise InputError(f"{self.path} already holds a run. Use --resume, --overwrite or another folder.")
+        if self.mode == "resume" and not has_checkpoint and {RESULTS, checkpoints.PREVIOUS} & set(held):
+            raise InputError(f"{self.path} holds a run but no {checkpoints.FILE}. Put it back, or use --overwrite.")
+        return checkpoints.read_checkpoint(self.path) if self.mode == "resume" and has_checkpoint else None
+
+    def begin(self, notes: Iterable[str]) -> None:
+        """Called once the input is known to be good, so that bad input never costs an earlier run."""
+        if self.mode == "overwrite":
+            self.clear_conclusions()
+            self._remove(_TRAINING)
+        for note in notes:
+            self.note(note)
+
+    def clear_conclusions(self) -> None:
+        """Remove the files that we wrote, and no others."""
+        try:
+            tables = [f"{TABLES}/{name}.csv" for name in ResultsFile(self.path / RESULTS).series]
+        except InputError:
+            tables = []
+        self._remove([*tables, *_CONCLUSIONS, paused_of(Path(RESULTS)).name])
+
+    def note(self, text: str) -> None:
+        self._log(text)
+        self.progress.note(text)
+
+    def restart_convergence(self, statuses: Iterable[Status]) -> None:
+        with replacing(self.path / CONVERGENCE) as draft:
+            write_csv(draft, _CONVERGENCE_HEADER, map(_convergence_row, statuses))
+
+    def record(self, status: Status) -> None:
+        with writing(self.path / CONVERGENCE), (self.path / CONVERGENCE).open("a", encoding="utf-8") as file:
+            file.write(",".join("" if cell is None else repr(cell) for cell in _convergence_row(status)) + "\n")
+        self._log(str(status))
+        self.progress.trained(status)
+
+    def checkpoint_due(self) -> bool:
+        return perf_counter() >= self._next_checkpoint
+
+    def save(self, checkpoint: Checkpoint) -> None:
+        started = perf_counter()
+        checkpoints.write_checkpoint(self.path, checkpoint)
+        pause = max(_LEAST_SECONDS_BETWEEN_CHECKPOINTS, _WORK_PER_CHECKPOINT * (perf_counter() - started))
+        self._next_checkpoint = perf_counter() + pause
+
+    def write_summary(self, summary: dict[str, Any]) -> None:
+        stamped = {"format_version": SUMMARY_VERSION, "written_by": __version__, **summary}
+        with replacing(self.path / SUMMARY) as draft:
+            draft.write_text(json.dumps(stamped, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+
+    def write_failure(self, error: Unsolved) -> None:
+        with replacing(self.path / FAILED_LP) as draft:
+            draft.write_text(error.lp, encoding="utf-8")
+        self._log(str(error))
+
+    def _log(self, text: str) -> None:
+        with writing(self.path / LOG), (self.path / LOG).open("a", encoding="utf-8") as file:
+            file.write(f"{datetime.now():%Y-%m-%d %H:%M:%S}  {text}\n")
+
+    def _remove(self, names: Iterable[str]) -> None:
+        with writing(self.path):
+            for name in names:
+                (self.path / name).unlink(missing_ok=True)
+
+
+@contextmanager
+def open_folder(path: Path, mode: Mode, world: World, progress: Progress) -> Iterator[RunFolder]:
+    """Hold the folder against other runs, and leave in it the LP of a stage that cannot be solved."""
+    folder = RunFolder(path, mode, progress)
+    with ExitStack() as held:
+        world.on_root(lambda: held.enter_context(hold(path)))
+        try:
+            yield folder
+        except Unsolved as error:
+            failure = error
+            world.on_root(lambda: folder.write_failure(failure))
+            raise SolveError(f"{error}\nThe scaled LP is in {path / FAILED_LP}.") from None
+
+
+def _convergence_row(status: Status) -> tuple[float | None, ...]:
+    return status.iteration, status.lower_bound, status.cost, status.margin, status.gap, round(status.seconds, 4)

@@ -1,0 +1,111 @@
+"""The part of the state that is known before a solve and so needs no column: earlier inflows and project shares."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Flags, Floats, Ints
+from hpc_sddp.common.errors import InputError
+from hpc_sddp.inflow.model import InflowModel
+from hpc_sddp.lp.linear import Linear, concatenate
+from hpc_sddp.system.hydro.cascade import station_megawatts
+from hpc_sddp.system.stage import Source, Stage, StateName
+
+INFLOW, SHARE = "inflow", "share"
+
+
+class Known(NamedTuple):
+    """Inputs of one stage: those that come in as state, with their first values, and those that it hands on."""
+
+    incoming: list[StateName]
+    initial: Floats
+    inputs: Linear
+    outgoing: list[StateName]
+    carried: Linear
+
+
+class Lags:
+    """Only the earlier inflows that some later stage uses are state."""
+
+    def __init__(self, model: InflowModel, final: Sequence[StateName]) -> None:
+        """`final` is the state that final cuts need after the last stage."""
+        self._model = model
+        wanted = [(model.stations.index(name.thing), name.number - 1) for name in final if name.kind == INFLOW]
+        order = max([model.past.shape[1], *(lag + 1 for _, lag in wanted)])
+        self._needed = [np.zeros((order, len(model.stations)), bool)]  # By stage, lag and station.
+        for station, lag in wanted:
+            self._needed[0][lag, station] = True
+        for stage in reversed(model.stages):
+            later = np.vstack([self._needed[0][1:], np.zeros_like(self._needed[0][:1])])
+            self._needed.insert(0, later | (_by_lag(stage.coefficient, order) != 0))
+        if self._needed[0][model.past.shape[1] :].any():
+            raise InputError("The final cuts need inflows from before the study. Lengthen it, or fit the same lags.")
+        self._means = _by_lag(model.past, order)[::-1]  # By station, and by stage from `order` before the first.
+        for stage in model.stages:
+            remembered = (_by_lag(stage.coefficient, order) * self._means[::-1][:order]).sum(axis=0)
+            mean = (stage.probability[:, None] * (stage.opening + stage.gain * remembered)).sum(axis=0)
+            self._means = np.vstack([self._means, mean])
+
+    def fresh(self, index: int) -> int:
+        return int(self._needed[index + 1][:1].sum())
+
+    def declare(self, stage: Stage) -> Known:
+        inflows, needed, later = (
+            self._model.stages[stage.index],
+            self._needed[stage.index],
+            self._needed[stage.index + 1],
+        )
+        means = self._means[stage.index : stage.index + len(needed) + 1][::-1]
+        earlier = stage.lp.inputs(means[1:][needed])
+        by_lag = earlier.grouped(np.flatnonzero(needed), needed.size).reshape(*needed.shape)
+        stage.inflow = stage.lp.inputs(means[0])
+        memory = (by_lag * _by_lag(inflows.coefficient, len(needed))).sum(axis=0)
+        megawatts = stage.system.derived(station_megawatts)
+        stage.sources.append(
+            Source(INFLOW, stage.inflow, inflows.probability, inflows.opening, inflows.gain, memory, megawatts)
+        )
+        carried = concatenate([stage.inflow, by_lag.reshape(needed.size)])[np.flatnonzero(later)]
+        return Known(self._names(needed), means[1:][needed], earlier, self._names(later), carried)
+
+    def _names(self, needed: Flags) -> list[StateName]:
+        stations = self._model.stations
+        return [StateName(INFLOW, stations[station], lag + 1) for lag, station in np.argwhere(needed).tolist()]
+
+
+def _by_lag(by_station: Floats, order: int) -> Floats:
+    padded = np.zeros((order, len(by_station)))
+    padded[: by_station.shape[1]] = by_station.T
+    return padded
+
+
+class Candidates(NamedTuple):
+    """The rows that are projects, and how much of each is installed in each stage, extra stages included."""
+
+    tables: tuple[str, ...]
+    rows: Ints
+    names: tuple[str, ...]  # Unique across tables.
+    fixed: Floats  # By stage and candidate: the share, where it is not open.
+    opened: Ints  # By stage and candidate: the stage from which its open share holds, or -1 where it is fixed.
+
+    def declare(self, stage: Stage) -> Known:
+        """The open shares of this and all later stages are state, so that a cut holds for every plan."""
+        now, later = self._open_from(stage.index), self._open_from(stage.index + 1)
+        inputs, place = stage.lp.inputs(np.ones(len(now))), {pair: index for index, pair in enumerate(now)}
+        opened = self.opened[stage.index]
+        undecided = np.flatnonzero(opened >= 0)
+        chosen = inputs[np.array([place[opened[project], project] for project in undecided], np.int64)]
+        share = chosen.grouped(undecided, len(self.names)) + self.fixed[stage.index] * (opened < 0)
+        for table in dict.fromkeys(self.tables):
+            rows = np.where(np.array(self.tables) == table, self.rows, -1)
+            stage.shares[table] = (share - 1).grouped(rows, len(stage.tables[table])) + 1
+        carried = inputs[np.array([place[pair] for pair in later], np.int64)]
+        return Known(self._names(now), np.zeros(len(now)), inputs, self._names(later), carried)
+
+    def _open_from(self, stage: int) -> list[tuple[int, int]]:
+        later = self.opened[stage:]
+        codes = np.unique((later * len(self.names) + np.arange(len(self.names)))[later >= 0])
+        return [divmod(code, len(self.names)) for code in codes.tolist()]
+
+    def _names(self, pairs: list[tuple[int, int]]) -> list[StateName]:
+        return [StateName(SHARE, self.names[project], first) for first, project in pairs]

@@ -1,0 +1,87 @@
+"""Cuts from another run: to value what is left at the end, or to start training from."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpc_sddp.common.errors import InputError
+from hpc_sddp.sddp.cuts import CutPool
+from hpc_sddp.sddp.policy import Policy, StagePolicy
+from hpc_sddp.sddp.risk import is_averse
+from hpc_sddp.sddp.settings import RiskSettings
+from hpc_sddp.study.case import Case
+from hpc_sddp.study.checkpoint import Checkpoint, read_checkpoint
+from hpc_sddp.study.fingerprint import changed_tables, stage_digest
+from hpc_sddp.study.known_state import INFLOW
+from hpc_sddp.study.study import Ending, Study
+
+
+class FinalCuts(NamedTuple):
+    ending: Ending
+    pool: CutPool
+
+
+def read_final_cuts(case: Case) -> FinalCuts:
+    horizon = case.settings.horizon
+    if not horizon.final_cuts:
+        return FinalCuts(Ending(), CutPool.empty(0))
+    other = read_checkpoint(case.folder / horizon.final_cuts)
+    period = horizon.final_cuts_period or case.timeline.calendar.label(case.settings.stages + case.extra_stages - 1)
+    having = [
+        label for label, stage in zip(other.about["periods"], other.policy.stages, strict=True) if stage.pool.size
+    ]
+    if period not in having:
+        offer = f"Set horizon.final_cuts_period between {having[0]} and {having[-1]}." if having else "Train it first."
+        raise InputError(f"horizon.final_cuts: {horizon.final_cuts} has no cuts for the end of {period}. {offer}")
+    index = other.about["periods"].index(period)
+    for name in other.states[index]:
+        if name.kind == INFLOW and name.thing not in case.stations:
+            raise InputError(f"horizon.final_cuts: they depend on the station '{name.thing}'. Add it to hydro.csv.")
+    return FinalCuts(other.ending(index), other.policy.stages[index].pool)
+
+
+def with_final_cuts(study: Study, policy: Policy, final: FinalCuts) -> Policy:
+    if not (size := final.pool.size):
+        return policy
+    places = {name: place for place, name in enumerate(study.states[-1])}
+    if strangers := sorted({f"{name.kind} of '{name.thing}'" for name in places.keys() ^ set(final.ending.state)}):
+        problem = f"only one of the two studies has the {', '.join(strangers[:5])}"
+        raise InputError(f"horizon.final_cuts: {problem}. Take them from a run with the same reservoirs and stocks.")
+    order = np.argsort([places[name] for name in final.ending.state])
+    slopes, visited = (np.ascontiguousarray(array[:, order]) for array in (final.pool.slopes, final.pool.visited))
+    # Each counts as the best at its own state, so that none is set aside: training could not make it again.
+    pool = CutPool(final.pool.constant, slopes, visited, size, np.arange(size), np.arange(size))
+    return policy._replace(stages=(*policy.stages[:-1], StagePolicy(pool)))
+
+
+def started_from(study: Study, policy: Policy, earlier: Checkpoint) -> Policy:
+    """A stage's cuts stay valid exactly when every later stage is the same problem, which is what is checked."""
+    stages, periods = study.model.stages, earlier.about["periods"]
+    own = [study.case.timeline.calendar.label(index) for index in range(len(stages))]
+    if own != periods[-len(own) :]:
+        raise _refusal(f"it covers {periods[0]} to {periods[-1]}, and this study {own[0]} to {own[-1]}")
+    risks = study.model.risk, RiskSettings.model_validate(earlier.about["settings"]["risk"])
+    if risks[0] != risks[1] and any(map(is_averse, risks)):
+        raise _refusal("it has another risk measure")
+    skipped = len(periods) - len(own)
+    for index in reversed(range(1, len(stages))):
+        if stage_digest(stages[index]) != earlier.about["stage_digests"][skipped + index]:
+            raise _refusal(f"the data or the openings of {own[index]} differ")
+    if study.states[1:] != earlier.states[skipped:]:
+        raise _refusal("its reservoirs, lags or projects differ")
+    changed = [key for key in changed_tables(earlier.about["tables"], study.case) if ": initial_" not in key]
+    other_network = earlier.about["settings"]["network"] != study.case.settings.network
+    if other_network or (changed and any(stage.problem.lazy for stage in stages)):
+        raise _refusal(f"its grid may differ ({changed[0] if changed else 'network'})")
+    last, other_last = policy.stages[-1].pool, earlier.policy.stages[-1].pool
+    if not np.array_equal(last.constant[: last.size], other_last.constant[: other_last.size]):
+        raise _refusal("its final cuts differ")
+    kept = (StagePolicy(stage.pool) for stage in earlier.policy.stages[skipped:-1])
+    return policy._replace(stages=(*kept, policy.stages[-1]))
+
+
+def _refusal(reason: str) -> InputError:
+    return InputError(
+        f"The earlier policy's cuts may not be valid here: {reason}. They carry over to another initial storage, "
+        "another first stage or a later start with the same end. Leave out --start-from to train from nothing."
+    )

@@ -1,0 +1,182 @@
+"""A whole run: train or resume, simulate, and write the summary. Every function here is called on all ranks."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+from hpc_sddp.common.arrays import Floats
+from hpc_sddp.common.errors import InputError, SolveError, Stopped
+from hpc_sddp.lp.solver import COUNTS
+from hpc_sddp.parallel.world import World
+from hpc_sddp.sddp.policy import Iteration, Policy
+from hpc_sddp.sddp.risk import is_averse
+from hpc_sddp.sddp.stopping import recent_cost, stop_reason
+from hpc_sddp.sddp.training import train
+from hpc_sddp.storage.results import ResultsFile
+from hpc_sddp.study.case import Case, load_case
+from hpc_sddp.study.checkpoint import Checkpoint, read_checkpoint
+from hpc_sddp.study.folder import RESULTS, TABLES, Mode, RunFolder, open_folder
+from hpc_sddp.study.known_state import Candidates
+from hpc_sddp.study.limits import require_memory
+from hpc_sddp.study.progress import Progress, Status, relative_gap
+from hpc_sddp.study.reuse import read_final_cuts, started_from, with_final_cuts
+from hpc_sddp.study.settings import Settings, flatten
+from hpc_sddp.study.simulation import Simulation
+from hpc_sddp.study.statistics import broken_rules, cost_summary, write_tables
+from hpc_sddp.study.study import Study, inflow_model
+
+Summary = dict[str, Any]
+
+
+def run_case(
+    case: Case, out: Path, world: World, mode: Mode, progress: Progress, start_from: Path | None = None
+) -> Summary:
+    world.reset_times()
+    with open_folder(out, mode, world, progress) as folder:
+        stored = world.on_root(folder.stored)
+        if stored:
+            stored.require_same(case, "Undo that to resume, or train anew with --overwrite or in another folder.")
+        study, policy = prepare(case, world, stored)
+        if start_from and not stored:
+            policy = started_from(study, policy, world.on_root(lambda: read_checkpoint(start_from)))
+        simulation = begin(study, folder)
+        policy = train_with_checkpoints(study, policy, folder)
+        return conclude(study, simulation, policy, study.initial, folder, training_summary(study, policy))
+
+
+def simulate_policy(
+    case_folder: Path, run: Path, overrides: Mapping[str, Any], out: Path, world: World, mode: Mode, progress: Progress
+) -> Summary:
+    """The settings are those that the policy was trained with, and then the overrides."""
+    world.reset_times()
+    if out.resolve() == (run if run.is_dir() else run.parent).resolve():
+        raise InputError(f"{out} holds the policy and its own results. Choose another folder for the output.")
+    stored = world.on_root(lambda: read_checkpoint(run))
+    case = world.on_root(lambda: load_case(case_folder, flatten(stored.about["settings"]) | dict(overrides)))
+    stored.require_same(case, "Undo that to simulate it, or train a new policy with `hpc-sddp run`.")
+    if not case.settings.simulation.scenarios:
+        raise InputError("There is nothing to simulate. Add --set simulation.scenarios=200, or another number.")
+    with open_folder(out, mode, world, progress) as folder:
+        if world.on_root(folder.stored):
+            raise InputError(f"{out} holds a trained run. Choose another folder for the output.")
+        study, policy = prepare(case, world, stored)
+        return conclude(study, begin(study, folder), policy, study.initial, folder, training_summary(study, policy))
+
+
+def prepare(
+    case: Case, world: World, stored: Checkpoint | None, candidates: Candidates | None = None
+) -> tuple[Study, Policy]:
+    """The assembled study, and the stored policy or else one that knows only the final cuts."""
+    world.on_root(lambda: require_memory(case))
+    inflows = world.on_root(lambda: inflow_model(case))
+    if stored is None:
+        final = world.on_root(lambda: read_final_cuts(case))
+        study = Study(case, inflows, world, final.ending, candidates)
+        return study, with_final_cuts(study, study.model.empty_policy(), final)
+    study = Study(case, stored.with_own_openings(inflows), world, stored.ending(), candidates)
+    if study.states[1:] != stored.states:
+        raise InputError("The stored policy has other state variables. Use it with the command that trained it.")
+    return study, stored.policy
+
+
+def begin(study: Study, folder: RunFolder) -> Simulation:
+    """Refuse a simulation that cannot be made before training for it, and only then touch the folder."""
+    simulation = Simulation(study)
+    study.world.on_root(lambda: simulation.require_room(folder.path))
+    study.world.on_root(lambda: folder.begin(notes(study)))
+    return simulation
+
+
+def notes(study: Study) -> list[str]:
+    exact = any(built.problem.integer.any() or built.stage.depends_on_start for built in study.built)
+    relaxed = "Training used a convex form of some rules and the simulation the real ones, so a gap may remain."
+    return [*study.case.notes(), *study.inflows.notes, *[relaxed] * exact]
+
+
+def train_with_checkpoints(study: Study, policy: Policy, folder: RunFolder) -> Policy:
+    world, settings = study.world, study.case.settings
+    described = Checkpoint.of(study, policy) if world.rank == 0 else None
+    resumed = saved = len(policy.history)
+
+    def save() -> None:
+        nonlocal saved
+        if described and (len(policy.history) > saved or not saved):
+            folder.save(replace(described, policy=policy))
+            saved = len(policy.history)
+
+    def record() -> None:
+        if len(policy.history) == resumed + 1:
+            folder.clear_conclusions()
+        folder.record(status(policy.history, settings))
+        if folder.checkpoint_due():
+            save()
+
+    earlier = (status(policy.history[: count + 1], settings) for count in range(resumed))
+    world.on_root(lambda: folder.restart_convergence(earlier))
+    try:
+        for policy in train(study.model, policy, study.initial):  # noqa: B007, B020
+            world.on_root(record)
+    except (Stopped, SolveError) as error:
+        world.on_root(save)
+        if isinstance(error, Stopped):
+            summary = training_summary(study, policy) | {"stop_reason": error.reason}
+            world.on_root(lambda: folder.write_summary(summary))
+        raise
+    world.on_root(save)
+    return policy
+
+
+def status(history: tuple[Iteration, ...], settings: Settings) -> Status:
+    bound, _, seconds = history[-1]
+    cost, margin = (None, None) if is_averse(settings.risk) else recent_cost(history, settings.policy)
+    gap = None if cost is None else relative_gap(bound, cost)
+    return Status(len(history), settings.policy.max_iterations, bound, cost, margin, gap, seconds)
+
+
+def training_summary(study: Study, policy: Policy) -> Summary:
+    settings, history = study.case.settings, policy.history
+    return {
+        "name": settings.name,
+        "lower_bound": history[-1].lower_bound if history else None,
+        "iterations": len(history),
+        "stop_reason": stop_reason(history, settings.policy, settings.risk) or "unfinished",
+        "training_seconds": history[-1].seconds if history else 0.0,
+        "cuts": sum(stage.pool.size for stage in policy.stages),
+        "solver": dict(zip(COUNTS, policy.counts.tolist(), strict=True)),
+        "notes": notes(study),
+        "settings": settings.model_dump(),
+    }
+
+
+def conclude(
+    study: Study, simulation: Simulation, policy: Policy, initial: Floats, folder: RunFolder, summary: Summary
+) -> Summary:
+    """Simulate, and add what that shows to the summary of training."""
+    world, started = study.world, perf_counter()
+    try:
+        if simulation.scenarios.labels:
+            simulation.run(policy, initial, folder)
+            summary = summary | world.on_root(lambda: _outcome(study, folder, summary["lower_bound"]))
+            summary["simulation_seconds"] = world.on_root(lambda: perf_counter() - started)
+        else:
+            world.on_root(folder.clear_conclusions)
+    except Stopped as error:
+        stopped = summary | {"stop_reason": error.reason}
+        world.on_root(lambda: folder.write_summary(stopped))
+        raise
+    summary["ranks"] = world.time_by_rank()
+    summary["settings"] = summary.pop("settings")  # Last, as it is the longest.
+    world.on_root(lambda: folder.write_summary(summary))
+    return summary
+
+
+def _outcome(study: Study, folder: RunFolder, lower_bound: float | None) -> Summary:
+    results = ResultsFile(folder.path / RESULTS)
+    write_tables(results, folder.path / TABLES)
+    outcome = cost_summary(results)
+    # The bound is on the mean over the openings, so nothing else can be set against it.
+    if lower_bound is not None and outcome["scenario_source"] == "openings" and not is_averse(study.model.risk):
+        outcome["gap"] = relative_gap(lower_bound, outcome["expected_cost"] + outcome["cost_after_study"])
+    return outcome | {"violations": broken_rules(results)}

@@ -1,0 +1,45 @@
+"""The scenarios of a simulation. Each has its own random stream, so that batching them changes nothing."""
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Floats
+from hpc_sddp.common.errors import InputError
+from hpc_sddp.common.streams import stream
+from hpc_sddp.sddp.uncertainty import realise
+from hpc_sddp.study.study import Study
+
+
+class Scenarios:
+    def __init__(self, study: Study) -> None:
+        settings, inflows = study.case.settings, study.inflows
+        self._study, self._seed, self.source = study, settings.simulation.seed, settings.simulation.source
+        if self.source == "auto":
+            self.source = "historical" if settings.inflow.model == "historical" and inflows.stations else "openings"
+        labels = range(1, settings.simulation.scenarios + 1)
+        self.labels = tuple(
+            map(str, inflows.historical_years()[: len(labels)] if self.source == "historical" else labels)
+        )
+        if labels and not self.labels:
+            raise InputError("There is no year to replay. Give inflow_history.csv a whole year at every station.")
+        if labels and self.source == "synthetic" and not inflows.can_sample:
+            raise InputError('simulation.source "synthetic" needs a fitted model. Set inflow.model to "par".')
+
+    def uniform(self, scenarios: range) -> Floats:
+        """By stage, source of uncertainty and scenario."""
+        shape = len(self._study.built), max(len(built.stage.sources) for built in self._study.built)
+        return np.stack([stream(self._seed, "simulation", scenario).random(shape) for scenario in scenarios], axis=2)
+
+    def inputs(self, index: int, scenarios: range, uniform: Floats, states: Floats) -> Floats:
+        uncertainty, each = self._study.model.stages[index].uncertainty, np.arange(len(scenarios))
+        if self.source == "openings":
+            return realise(uncertainty, states, each, uncertainty.pick(uniform[index, 0]))
+        if self.source == "historical":
+            flows = self._study.inflows.replay(index, scenarios)
+            draws = [(flows, np.zeros_like(flows))]
+        else:
+            draws = [self._study.inflows.fresh(index, scenarios, self._seed)]
+        for source, numbers in zip(self._study.built[index].stage.sources[1:], uniform[index, 1:], strict=False):
+            outcomes = source.probability[:-1].cumsum().searchsorted(numbers, side="right")
+            draws.append((source.offset[outcomes], source.gain[outcomes]))
+        offset, gain = (np.ascontiguousarray(np.hstack(parts)) for parts in zip(*draws, strict=True))
+        return realise(uncertainty._replace(offset=offset, gain=gain), states, each, each)

@@ -1,0 +1,145 @@
+"""case.toml, with the command line's overrides."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from copy import deepcopy
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, ValidationError
+from pydantic_core import ErrorDetails
+
+from hpc_sddp.common.errors import CaseError, Fault, InputError, suggest
+from hpc_sddp.common.section import Section
+from hpc_sddp.inflow.settings import InflowSettings
+from hpc_sddp.sddp.settings import PolicySettings, RiskSettings, SolverSettings
+from hpc_sddp.system.settings import SystemSettings
+
+FILE = "case.toml"
+FORMAT_VERSION = 1
+_EXAMPLES = {"format": FORMAT_VERSION, "start": "2030-01", "stages": 1}  # For the keys that have no default.
+
+
+class SimulationSettings(Section):
+    scenarios: int = Field(200, ge=0, le=1_000_000, description="Scenarios to simulate; 0 skips the simulation")
+    seed: int = Field(1, ge=0, description="Seed of the simulated scenarios")
+    source: Literal["auto", "openings", "synthetic", "historical"] = Field(
+        "auto",
+        description="`openings` samples those of training, `synthetic` draws new noise from a fitted model, and "
+        "`historical` replays the recorded years. `auto` is `historical` for that inflow model, else `openings`",
+    )
+
+
+class HorizonSettings(Section):
+    extra_years: int = Field(0, ge=0, le=100, description="Years that repeat the last one and are left out of results")
+    final_cuts: str = Field(
+        "", description="Folder of another run, relative to the case, whose cuts value what is left at the end"
+    )
+    final_cuts_period: str = Field(
+        "", description="The period at whose end those cuts hold; the study's last by default"
+    )
+
+
+class Settings(SystemSettings):
+    format: Literal[1] = Field(description="Version of the case format")
+    name: str = Field("", description="Name of the study; the folder's by default")
+    start: str = Field(description="First period, as `2030-01` for a monthly study or `2030-W01` for a weekly one")
+    stages: int = Field(ge=1, le=5_200, description="Number of stages")
+    inflow: InflowSettings = InflowSettings()
+    policy: PolicySettings = PolicySettings()
+    risk: RiskSettings = RiskSettings()
+    horizon: HorizonSettings = HorizonSettings()
+    simulation: SimulationSettings = SimulationSettings()
+    solver: SolverSettings = SolverSettings()
+
+
+def read_toml(folder: Path) -> dict[str, Any]:
+    try:
+        data = (folder / FILE).read_bytes()
+    except OSError as error:
+        cure = "Give the folder of a case. `hpc-sddp example DIR` writes one to start from."
+        raise InputError(f"Cannot read {folder / FILE}: {error.strerror}. {cure}") from None
+    try:
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    try:
+        return {"name": folder.resolve().name, **tomllib.loads(text)}
+    except tomllib.TOMLDecodeError as error:
+        cure = 'Write each line as key = value, with text in quotes and a decimal point, as in start = "2030-01".'
+        raise CaseError([Fault(FILE, str(error), cure)]) from None
+
+
+def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
+    """From `KEY=VALUE` texts. Text needs no quotes."""
+    overrides: dict[str, Any] = {}
+    kinds = {key: field.annotation for key, field in fields(Settings).items()}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not equals or not key:
+            raise InputError(f"--set {assignment}: write it as KEY=VALUE, such as --set policy.forward=8.")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            value = text
+        overrides[key] = text if kinds.get(key) is str and not isinstance(value, str) else value
+    return overrides
+
+
+def fields(section: type[Section], prefix: str = "") -> dict[str, Any]:
+    """Every key in dotted form, with its pydantic field."""
+    found = {}
+    for name, field in section.model_fields.items():
+        inner = field.annotation
+        nested = isinstance(inner, type) and issubclass(inner, Section)
+        found.update(fields(inner, f"{prefix}{name}.") if nested else {prefix + name: field})  # type: ignore[arg-type]
+    return found
+
+
+def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for name, value in values.items():
+        flat.update(flatten(value, f"{prefix}{name}.") if isinstance(value, dict) else {prefix + name: value})
+    return flat
+
+
+def validate(
+    written: Mapping[str, Any], overrides: Mapping[str, Any], faults: list[Fault]
+) -> tuple[Settings, set[str]]:
+    """The settings and the keys at fault. Those take their defaults, so that the tables can be checked as well."""
+    known, flat = fields(Settings), deepcopy(flatten(written) | dict(overrides))
+    faulty = set(flat) - set(known)
+
+    def source(key: str) -> str:
+        return "--set" if key in overrides else FILE
+
+    for key in sorted(faulty):
+        in_other_section = [name for name in known if name.rpartition(".")[2] == key.rpartition(".")[2]]
+        cure = suggest(key, known, "Remove it; the format reference lists the settings.")
+        cure = f"Did you mean '{in_other_section[0]}'?" if len(in_other_section) == 1 else cure
+        faults.append(Fault(source(key), f"there is no setting '{key}'", cure))
+    try:
+        return Settings.model_validate(_nested(flat, faulty)), faulty
+    except ValidationError as errors:
+        for error in errors.errors():
+            key = ".".join(part for part in error["loc"] if isinstance(part, str))
+            faults.append(Fault(source(key), *_explained(key, error)))
+            faulty.add(key)
+    return Settings.model_validate(_EXAMPLES | _nested(flat, faulty)), faulty
+
+
+def _nested(flat: Mapping[str, Any], without: set[str]) -> dict[str, Any]:
+    nested: dict[str, Any] = {}
+    for key in flat.keys() - without:
+        section, _, name = key.rpartition(".")
+        (nested.setdefault(section, {}) if section else nested)[name] = flat[key]
+    return nested
+
+
+def _explained(key: str, error: ErrorDetails) -> tuple[str, str]:
+    if error["type"] == "missing":
+        return f"the setting '{key}' is missing", f"Add a line such as {key} = {_EXAMPLES[key]!r}.".replace("'", '"')
+    cure = f"{error['msg'].replace('Input should', 'It should')}."
+    if key == "format":
+        cure = f"This release reads format {FORMAT_VERSION}; a later format needs a later hpc-sddp."
+    return f"{key} cannot be {error['input']!r}", cure

@@ -1,0 +1,123 @@
+"""Operates the system under a policy, with its real rules, and streams the outcome to results.h5."""
+
+import shutil
+from contextlib import ExitStack
+from math import ceil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Floats
+from hpc_sddp.common.errors import InputError
+from hpc_sddp.lp.solutions import COLD, Basis, Cuts
+from hpc_sddp.lp.solver import Batch, StageSolver
+from hpc_sddp.parallel.stopping import raise_if_stopping
+from hpc_sddp.parallel.world import Parts
+from hpc_sddp.sddp.policy import Policy
+from hpc_sddp.storage.results import SCENARIOS_PER_CHUNK, Axes, ResultsWriter, write_results
+from hpc_sddp.study.folder import RESULTS, RunFolder
+from hpc_sddp.study.layout import Layout, Reading
+from hpc_sddp.study.scenarios import Scenarios
+from hpc_sddp.study.study import Study
+from hpc_sddp.system.outputs import Solved
+
+_BATCH_BYTES = 24 << 20
+_LARGEST_BATCH = 104
+
+
+class Simulation:
+    def __init__(self, study: Study) -> None:
+        self._study, self.scenarios = study, Scenarios(study)
+        system = study.case.system
+        self._layout = Layout([built.stage for built in study.built[: system.stages]], system.blocks)
+        self._readings: dict[int, Reading] = {}
+        self._scenario_bytes = 8 * system.stages * self._layout.width
+
+    def require_room(self, folder: Path) -> None:
+        needed, free = self._scenario_bytes * len(self.scenarios.labels), shutil.disk_usage(folder).free
+        if needed > free + sum(file.stat().st_size for file in folder.glob(f"*{RESULTS}*")):
+            sizes = f"{RESULTS} would take {needed / 1e9:.3g} GB, and {folder} has {free / 1e9:.3g} GB free"
+            raise InputError(f"{sizes}. Lower simulation.scenarios, or write to another disk.")
+
+    def run(self, policy: Policy, initial: Floats, folder: RunFolder) -> None:
+        """Takes up an earlier simulation of the same policy that was stopped."""
+        world, total = self._study.world, len(self.scenarios.labels)
+        writers: list[ResultsWriter] = []
+
+        def begin() -> int:
+            results = write_results(folder.path / RESULTS, self._axes(), self._layout.series, self._about(policy))
+            writers.append(writing.enter_context(results))
+            return writers[0].done
+
+        def store(parts: Parts) -> Parts:
+            writers[0].append(*parts)
+            folder.progress.simulated(writers[0].done, total)
+            return ()
+
+        wanted = max(2 * world.size, min(_LARGEST_BATCH, _BATCH_BYTES // self._scenario_bytes))
+        size = SCENARIOS_PER_CHUNK * ceil(wanted / SCENARIOS_PER_CHUNK)
+        with ExitStack() as writing:
+            for first in range(world.on_root(begin), total, size):
+
+                def work(tasks: range, first: int = first) -> Parts:
+                    return self.operate(policy, initial, range(first + tasks.start, first + tasks.stop))
+
+                world.share(min(size, total - first), work, store, "simulation")
+            world.on_root(writing.close)
+
+    def operate(self, policy: Policy, initial: Floats, scenarios: range) -> tuple[Floats, Floats]:
+        """Results by scenario and stage, and each scenario's discounted cost after the last of those stages."""
+        study, reported = self._study, self._study.case.settings.stages
+        results, after = np.zeros((len(scenarios), reported, self._layout.width)), np.zeros(len(scenarios))
+        states, uniform = np.tile(initial, (len(scenarios), 1)), self.scenarios.uniform(scenarios)
+        for index, known in enumerate(policy.stages):
+            raise_if_stopping()
+            inputs, cuts = self.scenarios.inputs(index, scenarios, uniform, states), known.pool.all_cuts()
+            rebuilding, outgoing = study.built[index].stage.depends_on_start, []
+            for rows in [slice(row, row + 1) for row in range(len(scenarios))] if rebuilding else [slice(None)]:
+                if rebuilding:
+                    built = study.rebuilt(index, states[rows][0])
+                    solver, start = study.model.solver_for(built.problem.holding(known.learnt)), COLD
+                    reading = Reading(built, self._layout) if index < reported else None
+                else:
+                    solver, start, reading = study.model.solver(index, known.learnt), known.basis, self._reading(index)
+                batch, solved = _solve(solver, inputs[rows], cuts, start)
+                if reading:
+                    results[rows, index] = reading.of(solved)
+                else:
+                    after[rows] += study.discount**index * batch.solutions.cost
+                if known is policy.stages[-1] and known.pool.size:
+                    after[rows] += study.discount**index * (batch.solutions.value - batch.solutions.cost)
+                outgoing.append(batch.solutions.state)
+            states = np.vstack(outgoing)
+        return results, after
+
+    def _reading(self, index: int) -> Reading | None:
+        if index < self._study.case.settings.stages and index not in self._readings:
+            self._readings[index] = Reading(self._study.built[index], self._layout)
+        return self._readings.get(index)
+
+    def _axes(self) -> Axes:
+        system = self._study.case.system
+        hours = np.zeros((system.stages, len(system.blocks)))
+        for row, view in zip(hours, system.views(), strict=True):
+            row[[system.blocks.index(block) for block in view.blocks]] = view.hours
+        periods, discount = tuple(view.period for view in system.views()), self._study.discount ** np.arange(len(hours))
+        return Axes(self.scenarios.labels, periods, system.blocks, hours, discount)
+
+    def _about(self, policy: Policy) -> dict[str, Any]:
+        case = self._study.case
+        placed = [table for table in case.timeline.tables.values() if {"name", "system"} <= table.values.keys()]
+        return {
+            "name": case.settings.name,
+            "simulation": {**case.settings.simulation.model_dump(), "source": self.scenarios.source},
+            "engine": case.settings.solver.engine,
+            "iterations": len(policy.history),
+            "systems": {t.spec.name: dict(zip(t.names, t["system"], strict=True)) for t in placed if len(t)},
+        }
+
+
+def _solve(solver: StageSolver, inputs: Floats, cuts: Cuts, start: Basis) -> tuple[Batch, Solved]:
+    batch = solver.solve(inputs, np.arange(len(inputs) + 1), cuts, start, detail=True, exact=True)
+    return batch, Solved(solver.problem, batch.solutions.columns, inputs, batch.solutions.duals, batch.added)

@@ -1,0 +1,99 @@
+"""A case assembled into the stages of one multistage problem."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Floats
+from hpc_sddp.inflow.build import build_inflows
+from hpc_sddp.inflow.model import InflowModel
+from hpc_sddp.lp.builder import indices
+from hpc_sddp.lp.linear import concatenate
+from hpc_sddp.lp.problem import StageProblem
+from hpc_sddp.parallel.stopping import raise_if_stopping
+from hpc_sddp.parallel.world import World
+from hpc_sddp.sddp import model as sddp
+from hpc_sddp.study.case import Case
+from hpc_sddp.study.known_state import Candidates, Lags
+from hpc_sddp.study.openings import join
+from hpc_sddp.system.stage import Stage, StateName
+
+
+class Ending(NamedTuple):
+    """What the cuts after the last stage depend on, and a floor under the cost that they stand for."""
+
+    state: tuple[StateName, ...] = ()
+    floor: float = 0.0
+
+
+class Built(NamedTuple):
+    stage: Stage
+    problem: StageProblem
+    incoming: dict[StateName, int]  # The place of each among the problem's inputs.
+    initial: Floats  # In the same order. Meaningful in the first stage only.
+    outgoing: tuple[StateName, ...]
+
+
+def inflow_model(case: Case) -> InflowModel:
+    settings = case.settings
+    openings, seed = settings.policy.openings, settings.policy.seed
+    return build_inflows(
+        case.timeline, settings.inflow, case.stations, settings.stages, openings, seed, case.extra_stages
+    )
+
+
+class Study:
+    """Every rank builds its own, and all are alike."""
+
+    def __init__(
+        self, case: Case, inflows: InflowModel, world: World, ending: Ending, candidates: Candidates | None = None
+    ) -> None:
+        self.case, self.inflows, self.world = case, inflows, world
+        self.discount = (1 + case.settings.discount_rate) ** (-1 / case.timeline.calendar.per_year)  # Per stage.
+        self._lags, self._candidates = Lags(inflows, ending.state), candidates
+        self.built: list[Built] = []
+        world.from_all(lambda: self._build_all(ending.floor))
+        self.initial = self.built[0].initial
+        # The state that enters each stage, and then the one that leaves the last.
+        self.states = [tuple(self.built[0].incoming), *(built.outgoing for built in self.built)]
+        stages = [self._for_training(index) for index in range(len(self.built))]
+        self.model = sddp.Model(stages, world, case.settings.policy, case.settings.risk, case.settings.solver)
+
+    def rebuilt(self, index: int, state: Floats) -> Built:
+        """A stage with the rules that need to know its actual incoming state."""
+        starting = dict(zip(self.states[index], state.tolist(), strict=True))
+        return self._build(index, self.built[index].problem.future_floor, starting)
+
+    def _build_all(self, floor: float) -> None:
+        for index in reversed(range(len(self.inflows.stages))):
+            raise_if_stopping()
+            self.built.insert(0, self._build(index, floor))
+            floor = self.built[0].problem.cost_floor() + self.discount * floor
+
+    def _build(self, index: int, future_floor: float, starting: Mapping[StateName, float] | None = None) -> Built:
+        stage = Stage(self.case.system, index, starting)
+        known = [self._lags.declare(stage), *([self._candidates.declare(stage)] if self._candidates else [])]
+        for component in self.case.components:
+            component.build(stage)
+        stored = [name for stock in stage.stocks for name in stock.names]
+        problem = stage.lp.finish(
+            f"Stage {index + 1} ({self.case.timeline.calendar.label(index)})",
+            [stock.end for stock in stage.stocks],
+            concatenate([part.carried for part in known]),
+        )
+        places = indices(concatenate([*(stock.start for stock in stage.stocks), *(part.inputs for part in known)]))
+        return Built(
+            stage,
+            replace(problem, future_weight=self.discount, future_floor=future_floor),
+            dict(zip(stored + [name for part in known for name in part.incoming], places.tolist(), strict=True)),
+            np.concatenate([*(stock.initial for stock in stage.stocks), *(part.initial for part in known)]),
+            (*stored, *(name for part in known for name in part.outgoing)),
+        )
+
+    def _for_training(self, index: int) -> sddp.Stage:
+        built = self.built[index]
+        incoming = np.array([built.incoming[name] for name in self.states[index]], np.int64)
+        uncertainty = join(built.stage.sources, incoming, built.problem.typical, self.case.settings.policy, index)
+        return sddp.Stage(built.problem, uncertainty, self._lags.fresh(index))
