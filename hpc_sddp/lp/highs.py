@@ -21,7 +21,6 @@ WARM: Options = {
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,  # Devex.
     "dual_simplex_cost_perturbation_multiplier": 0.0,
-    "simplex_initial_condition_check": False,
     "primal_feasibility_tolerance": 1e-8,
     "dual_feasibility_tolerance": 1e-9,
 }
