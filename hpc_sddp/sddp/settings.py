@@ -15,7 +15,7 @@ class PolicySettings(Section):
     stop: Literal["converged", "iterations"] = Field(
         "converged", description="`iterations` runs exactly `max_iterations`"
     )
-    stall_iterations: int = Field(10, ge=1, description="How many of the last iterations the convergence tests look at")
+    stall_iterations: int = Field(20, ge=1, description="How many of the last iterations the convergence tests look at")
     stall_tolerance: float = Field(
         1e-3, ge=0, le=1, description="The bound has stopped rising when it gains less than this share over them"
     )

@@ -9,6 +9,13 @@ from hpc_sddp.system.network.nodes import Nodes
 from hpc_sddp.system.stage import Stage
 from hpc_sddp.tables.schema import Column, reference
 
+AVAILABILITY = Column(
+    "availability", "Share of the plant that is not out of service", default=1, unit="p.u.", minimum=0, maximum=1
+)
+SPINNING_RESERVE = Column(
+    "spinning_reserve_mw", "Capacity that is always held back", default=0, unit="MW", minimum=0, by_block=True
+)
+
 
 class Fleet(NamedTuple):
     """In MW, by plant and block."""
