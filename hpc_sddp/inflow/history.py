@@ -8,7 +8,7 @@ import numpy as np
 from hpc_sddp.common.arrays import Array, Flags, Floats
 from hpc_sddp.tables.periods import Calendar
 from hpc_sddp.tables.table import Table
-from hpc_sddp.tables.text import fold
+from hpc_sddp.tables.text import fold, quoted
 
 
 def station_columns(table: Table, stations: Sequence[str]) -> Floats:
@@ -65,7 +65,7 @@ class History:
         return self.at(self.periods[:, season, None] - np.arange(order + 1)).transpose(2, 0, 1)
 
     def named(self, which: Flags | np.bool_) -> str:
-        return listing([self.stations[position] for position in np.flatnonzero(which)])
+        return listing([quoted(self.stations[position]) for position in np.flatnonzero(which)])
 
     def initial_lags(self, needed: Flags) -> tuple[Floats, list[str]]:
         """Flows by station and lag before the start, and notes. NaN is a needed lag whose season has no record."""

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from hpc_sddp.common.section import Section
 
@@ -28,5 +28,10 @@ class InflowSettings(Section):
     )
     years: list[Annotated[int, Field(ge=1, le=9999)]] = Field(
         default=[],
-        description="Years of the history in which a replay starts, such as [2011]; empty takes every year with no gap",
+        description="Years in which a replay starts, such as 2011 or [1952, 2011]; by default, all with no gap",
     )
+
+    @field_validator("years", mode="before")
+    @classmethod
+    def _one_or_more(cls, years: object) -> object:
+        return [years] if isinstance(years, int) else years

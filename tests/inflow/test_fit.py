@@ -127,7 +127,7 @@ def test_awkward_histories_give_sound_models(years, per_year, noise):
 
 
 def test_each_oddity_gets_its_note():
-    notes = "\n".join(recorded(awkward_flows(np.random.default_rng(0), 30, 12)).model().notes)
+    notes = "\n".join(recorded(awkward_flows(np.random.default_rng(0), 30, 12)).model().notes).replace("'", "")
     for phrase in ["missing at H", "ends early at G", "under 20 years at G", "flow is the same every year at A:"]:
         assert phrase in notes
     assert "In some seasons the flow is the same every year at D" in notes
@@ -154,7 +154,7 @@ def test_a_very_short_record_pools_its_lag_one_correlation():
 def test_a_missing_value_code_is_pointed_out():
     flows = skewed_flows(30)
     flows[3, 3, 1] = -99
-    assert "The history of B holds -99" in recorded(flows).model().notes[0]
+    assert "The history of 'B' holds -99" in recorded(flows).model().notes[0]
 
 
 def test_a_history_that_ends_long_before_the_study_starts_it_from_the_means():

@@ -91,7 +91,7 @@ def test_extra_stages_repeat_the_last_year_or_carry_on_by_season():
         ),
         (
             {"inflow_openings": "opening,Alto 1,1", "inflow_lags": "station,lag,coefficient Alto,2,1"},
-            "inflow_history.csv: the lags need the inflow of 2029-11 at Alto",
+            "inflow_history.csv: the lags need the inflow of 2029-11 at 'Alto'",
         ),
     ],
 )

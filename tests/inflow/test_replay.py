@@ -31,7 +31,7 @@ def test_one_year_is_a_deterministic_study_from_any_season():
 
 
 def test_a_chosen_year_is_followed_by_the_years_after_it():
-    model = counting(48).model(24, model="historical", years=[2001])
+    model = counting(48).model(24, model="historical", years=2001)
     assert replayed(model) == [list(range(12, 36))]
 
 
