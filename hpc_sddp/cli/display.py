@@ -15,6 +15,7 @@ _MOST_RULES_SHOWN = 5
 _STOP_REASONS = {
     "converged": "converged",
     "stalled": "the bound stopped rising",
+    "expansion": "while the plan was chosen",
     "iterations": "as many as asked for",
     "max_iterations": "NOT converged: raise policy.max_iterations and use --resume",
 }

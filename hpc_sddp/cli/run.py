@@ -7,10 +7,15 @@ import typer
 
 from hpc_sddp.cli.options import Assignments, CaseFolder, Out, Overwrite, Ranks, Resume, TimeLimit, mode_of
 from hpc_sddp.cli.session import session
+from hpc_sddp.common.errors import InputError
 
 StartFrom = Annotated[
     Path | None,
     typer.Option("--start-from", metavar="RUN", help="Start from the cuts of an earlier run, if still valid."),
+]
+PlanFile = Annotated[
+    Path | None,
+    typer.Option("--plan", metavar="FILE", help="The candidates to build, as `expand` lists them in plan.csv."),
 ]
 PolicyFolder = Annotated[
     Path, typer.Option("--policy", metavar="RUN", help="Folder of the run that trained the policy.")
@@ -27,6 +32,7 @@ def run(
     overwrite: Overwrite = False,
     time_limit: TimeLimit = None,
     start_from: StartFrom = None,
+    plan: PlanFile = None,
 ) -> None:
     """Train an operating policy, simulate it and write the results."""
     with session(context, ranks, time_limit) as (world, progress):
@@ -36,7 +42,7 @@ def run(
         from hpc_sddp.study.settings import parse_overrides
 
         mode, overrides = mode_of(resume, overwrite), parse_overrides(assignments or ())
-        loaded = world.on_root(lambda: load_case(case, overrides))
+        loaded = world.on_root(lambda: load_case(case, overrides).with_plan(_kept(plan, out)))
         summary = run_case(loaded, out, world, mode, progress, start_from)
         progress.note(closing_lines(summary, out))
 
@@ -51,6 +57,7 @@ def simulate(
     resume: Resume = False,
     overwrite: Overwrite = False,
     time_limit: TimeLimit = None,
+    plan: PlanFile = None,
 ) -> None:
     """Simulate a stored policy again. Choose the scenarios with --set simulation.source=historical and the like."""
     with session(context, ranks, time_limit) as (world, progress):
@@ -59,4 +66,12 @@ def simulate(
         from hpc_sddp.study.settings import parse_overrides
 
         mode, overrides = mode_of(resume, overwrite), parse_overrides(assignments or ())
-        progress.note(closing_lines(simulate_policy(case, policy, overrides, out, world, mode, progress), out))
+        progress.note(
+            closing_lines(simulate_policy(case, policy, overrides, out, world, mode, progress, _kept(plan, out)), out)
+        )
+
+
+def _kept(plan: Path | None, out: Path) -> Path | None:
+    if plan and plan.resolve().parent == out.resolve() and (out / "project_costs.csv").exists():
+        raise InputError(f"{out} holds the plan and the study that chose it. Choose another folder for the output.")
+    return plan

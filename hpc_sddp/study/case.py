@@ -9,6 +9,7 @@ from typing import Any
 from hpc_sddp.common.errors import CaseError, Fault
 from hpc_sddp.inflow import tables as inflow_tables
 from hpc_sddp.inflow.build import check_inflows
+from hpc_sddp.study.plan import Plan, read_plan
 from hpc_sddp.study.settings import FILE, Settings, read_toml, validate
 from hpc_sddp.system.catalogue import COMPONENTS
 from hpc_sddp.system.component import Component
@@ -27,9 +28,11 @@ class Case:
     folder: Path
     settings: Settings
     timeline: Timeline
+    plan: Plan = ()
+    expanding: bool = False  # Whether the projects' shares are state, so that cuts hold for every plan.
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Case, (self.folder, self.settings, self.timeline)  # Other ranks work out the rest themselves.
+        return Case, (self.folder, self.settings, self.timeline, self.plan, self.expanding)  # Ranks work out the rest.
 
     @cached_property
     def system(self) -> System:
@@ -46,6 +49,9 @@ class Case:
     @property
     def extra_stages(self) -> int:
         return self.settings.horizon.extra_years * self.timeline.calendar.per_year
+
+    def with_plan(self, path: Path | None) -> "Case":
+        return self if path is None else replace(self, plan=read_plan(path, self.system))
 
     def notes(self) -> list[str]:
         return [note for component in self.components for note in component.notes(self.system)]

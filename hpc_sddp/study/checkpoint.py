@@ -16,6 +16,7 @@ from hpc_sddp.storage import hdf
 from hpc_sddp.storage.tree import Tree, read_tree, write_tree
 from hpc_sddp.study.case import Case
 from hpc_sddp.study.fingerprint import changed_settings, changed_tables, stage_digest, table_digests
+from hpc_sddp.study.plan import Entry
 from hpc_sddp.study.study import Ending, Study
 from hpc_sddp.system.stage import StateName
 
@@ -37,6 +38,8 @@ class Checkpoint:
         about = {
             "settings": study.case.settings.model_dump(),
             "tables": table_digests(study.case),
+            "plan": study.case.plan,
+            "expanding": study.case.expanding,
             "periods": [calendar.label(index) for index in range(len(stages))],
             "stage_digests": [stage_digest(stage) for stage in stages],
             "floors": [stage.problem.future_floor for stage in stages],
@@ -49,8 +52,19 @@ class Checkpoint:
     def with_own_openings(self, inflows: InflowModel) -> InflowModel:
         return replace(inflows, stages=self.inflows.stages, past=self.inflows.past)
 
+    def planned(self, case: Case) -> Case:
+        """The case with the plan that the policy was trained for."""
+        return replace(
+            case, plan=tuple(Entry(*entry) for entry in self.about["plan"]), expanding=self.about["expanding"]
+        )
+
     def require_same(self, case: Case, cure: str) -> None:
+        if case.expanding != self.about["expanding"]:
+            command = "expand" if self.about["expanding"] else "run"
+            raise InputError(f"The stored policy comes from `hpc-sddp {command}`. Use that command, or another folder.")
         changes = changed_settings(self.about["settings"], case.settings) + changed_tables(self.about["tables"], case)
+        if not case.expanding and case.plan != self.planned(case).plan:
+            changes.append("the plan" if case.plan else "the plan, which --plan gave")
         if changes:
             listed = "".join(f"\n  {change}" for change in changes)
             raise InputError(f"The case has changed since its policy was trained:{listed}\n{cure}")

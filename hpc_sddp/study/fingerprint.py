@@ -13,7 +13,17 @@ from hpc_sddp.study.case import Case
 from hpc_sddp.study.settings import Settings, flatten
 
 # These change how long training goes on or what is done afterwards, and nothing that it has learnt.
-_FREE = ("name", "policy.max_iterations", "policy.stop", "policy.stall_", "simulation.", "solver.")
+_FREE = (
+    "name",
+    "policy.max_iterations",
+    "policy.stop",
+    "policy.stall_",
+    "simulation.",
+    "solver.",
+    "expansion.gap",
+    "expansion.max_iterations",
+    "expansion.amortisation_years",
+)
 
 
 def digest(arrays: Iterable[Array]) -> str:

@@ -23,8 +23,11 @@ from hpc_sddp.tables.writing import write_csv
 Mode = Literal["new", "resume", "overwrite"]
 SUMMARY, CONVERGENCE, RESULTS, TABLES, LOG = "summary.json", "convergence.csv", "results.h5", "tables", "run.log"
 FAILED_LP, REPORT = "failed.lp", "report.html"
+PLAN, PROJECTS, DISBURSEMENTS = "plan.csv", "project_costs.csv", "disbursements.csv"
+CAPACITY, LONG_RUN = "capacity.csv", "long_run_costs.csv"
 SUMMARY_VERSION = 1
 _CONCLUSIONS = (SUMMARY, RESULTS, REPORT, FAILED_LP)  # Out of date as soon as training goes on.
+_EXPANSION = (PLAN, PROJECTS, DISBURSEMENTS, CAPACITY, LONG_RUN)
 _TRAINING = (checkpoints.FILE, checkpoints.PREVIOUS, CONVERGENCE, LOG)
 _CONVERGENCE_HEADER = ("iteration", "lower_bound", "forward_cost", "forward_margin", "gap", "seconds")
 _LEAST_SECONDS_BETWEEN_CHECKPOINTS = 1.0
@@ -62,7 +65,7 @@ class RunFolder:
             tables = [f"{TABLES}/{name}.csv" for name in ResultsFile(self.path / RESULTS).series]
         except InputError:
             tables = []
-        self._remove([*tables, *_CONCLUSIONS, paused_of(Path(RESULTS)).name])
+        self._remove([*tables, *_CONCLUSIONS, *self._expansion_files(), paused_of(Path(RESULTS)).name])
 
     def note(self, text: str) -> None:
         self._log(text)
@@ -96,6 +99,10 @@ class RunFolder:
         with replacing(self.path / FAILED_LP) as draft:
             draft.write_text(error.lp, encoding="utf-8")
         self._log(str(error))
+
+    def _expansion_files(self) -> tuple[str, ...]:
+        """A plan.csv alone is the user's own."""
+        return _EXPANSION if (self.path / PROJECTS).exists() else ()
 
     def _log(self, text: str) -> None:
         with writing(self.path / LOG), (self.path / LOG).open("a", encoding="utf-8") as file:

@@ -85,7 +85,7 @@ class Candidates(NamedTuple):
     tables: tuple[str, ...]
     rows: Ints
     names: tuple[str, ...]  # Unique across tables.
-    fixed: Floats  # By stage and candidate: the share, where it is not open.
+    planned: Floats  # By stage and candidate: the share where it is fixed, and its initial value where it is open.
     opened: Ints  # By stage and candidate: the stage from which its open share holds, or -1 where it is fixed.
 
     def declare(self, stage: Stage) -> Known:
@@ -95,12 +95,13 @@ class Candidates(NamedTuple):
         opened = self.opened[stage.index]
         undecided = np.flatnonzero(opened >= 0)
         chosen = inputs[np.array([place[opened[project], project] for project in undecided], np.int64)]
-        share = chosen.grouped(undecided, len(self.names)) + self.fixed[stage.index] * (opened < 0)
+        share = chosen.grouped(undecided, len(self.names)) + self.planned[stage.index] * (opened < 0)
         for table in dict.fromkeys(self.tables):
             rows = np.where(np.array(self.tables) == table, self.rows, -1)
             stage.shares[table] = (share - 1).grouped(rows, len(stage.tables[table])) + 1
         carried = inputs[np.array([place[pair] for pair in later], np.int64)]
-        return Known(self._names(now), np.zeros(len(now)), inputs, self._names(later), carried)
+        initial = np.array([self.planned[pair] for pair in now])
+        return Known(self._names(now), initial, inputs, self._names(later), carried)
 
     def _open_from(self, stage: int) -> list[tuple[int, int]]:
         later = self.opened[stage:]

@@ -10,6 +10,7 @@ from hpc_sddp.common.arrays import Floats
 from hpc_sddp.common.errors import InputError, SolveError, Stopped
 from hpc_sddp.lp.solver import COUNTS
 from hpc_sddp.parallel.world import World
+from hpc_sddp.sddp.backward import first_stage_cuts
 from hpc_sddp.sddp.policy import Iteration, Policy
 from hpc_sddp.sddp.risk import is_averse
 from hpc_sddp.sddp.stopping import recent_cost, stop_reason
@@ -18,8 +19,8 @@ from hpc_sddp.storage.results import ResultsFile
 from hpc_sddp.study.case import Case, load_case
 from hpc_sddp.study.checkpoint import Checkpoint, read_checkpoint
 from hpc_sddp.study.folder import RESULTS, TABLES, Mode, RunFolder, open_folder
-from hpc_sddp.study.known_state import Candidates
 from hpc_sddp.study.limits import require_memory
+from hpc_sddp.study.plan import plan_rows
 from hpc_sddp.study.progress import Progress, Status, relative_gap
 from hpc_sddp.study.reuse import read_final_cuts, started_from, with_final_cuts
 from hpc_sddp.study.settings import Settings, flatten
@@ -47,14 +48,22 @@ def run_case(
 
 
 def simulate_policy(
-    case_folder: Path, run: Path, overrides: Mapping[str, Any], out: Path, world: World, mode: Mode, progress: Progress
+    case_folder: Path,
+    run: Path,
+    overrides: Mapping[str, Any],
+    out: Path,
+    world: World,
+    mode: Mode,
+    progress: Progress,
+    plan: Path | None = None,
 ) -> Summary:
-    """The settings are those that the policy was trained with, and then the overrides."""
+    """The plan and the settings are those that the policy was trained with, and then the overrides."""
     world.reset_times()
     if out.resolve() == (run if run.is_dir() else run.parent).resolve():
         raise InputError(f"{out} holds the policy and its own results. Choose another folder for the output.")
     stored = world.on_root(lambda: read_checkpoint(run))
     case = world.on_root(lambda: load_case(case_folder, flatten(stored.about["settings"]) | dict(overrides)))
+    case = world.on_root(lambda: stored.planned(case).with_plan(plan))
     stored.require_same(case, "Undo that to simulate it, or train a new policy with `hpc-sddp run`.")
     if not case.settings.simulation.scenarios:
         raise InputError("There is nothing to simulate. Add --set simulation.scenarios=200, or another number.")
@@ -62,20 +71,22 @@ def simulate_policy(
         if world.on_root(folder.stored):
             raise InputError(f"{out} holds a trained run. Choose another folder for the output.")
         study, policy = prepare(case, world, stored)
-        return conclude(study, begin(study, folder), policy, study.initial, folder, training_summary(study, policy))
+        summary = training_summary(study, policy)
+        if case.expanding:  # Its cuts hold for every plan, but its record of training is that of several.
+            _, (cut,) = first_stage_cuts(study.model, policy, study.initial[None].copy())
+            summary |= {"lower_bound": float(cut[0] + cut[1:] @ study.initial), "stop_reason": "expansion"}
+        return conclude(study, begin(study, folder), policy, study.initial, folder, summary)
 
 
-def prepare(
-    case: Case, world: World, stored: Checkpoint | None, candidates: Candidates | None = None
-) -> tuple[Study, Policy]:
+def prepare(case: Case, world: World, stored: Checkpoint | None) -> tuple[Study, Policy]:
     """The assembled study, and the stored policy or else one that knows only the final cuts."""
     world.on_root(lambda: require_memory(case))
     inflows = world.on_root(lambda: inflow_model(case))
     if stored is None:
         final = world.on_root(lambda: read_final_cuts(case))
-        study = Study(case, inflows, world, final.ending, candidates)
+        study = Study(case, inflows, world, final.ending)
         return study, with_final_cuts(study, study.model.empty_policy(), final)
-    study = Study(case, stored.with_own_openings(inflows), world, stored.ending(), candidates)
+    study = Study(case, stored.with_own_openings(inflows), world, stored.ending())
     if study.states[1:] != stored.states:
         raise InputError("The stored policy has other state variables. Use it with the command that trained it.")
     return study, stored.policy
@@ -92,7 +103,9 @@ def begin(study: Study, folder: RunFolder) -> Simulation:
 def notes(study: Study) -> list[str]:
     exact = any(built.problem.integer.any() or built.stage.depends_on_start for built in study.built)
     relaxed = "Training used a convex form of some rules and the simulation the real ones, so a gap may remain."
-    return [*study.case.notes(), *study.inflows.notes, *[relaxed] * exact]
+    case, unplanned = study.case, "No candidate of projects.csv is built. Give a plan with --plan, or use `expand`."
+    idle = case.system.uses("projects") and not (case.plan or case.expanding)
+    return [*case.notes(), *study.inflows.notes, *[relaxed] * exact, *[unplanned] * idle]
 
 
 def train_with_checkpoints(study: Study, policy: Policy, folder: RunFolder) -> Policy:
@@ -145,6 +158,7 @@ def training_summary(study: Study, policy: Policy) -> Summary:
         "training_seconds": history[-1].seconds if history else 0.0,
         "cuts": sum(stage.pool.size for stage in policy.stages),
         "solver": dict(zip(COUNTS, policy.counts.tolist(), strict=True)),
+        **({"plan": plan_rows(study.case.system, study.case.plan)} if study.case.system.uses("projects") else {}),
         "notes": notes(study),
         "settings": settings.model_dump(),
     }

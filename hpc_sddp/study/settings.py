@@ -40,6 +40,17 @@ class HorizonSettings(Section):
     )
 
 
+class ExpansionSettings(Section):
+    module: Literal["sddp", "light"] = Field(
+        "sddp", description="How a plan's operation is valued: by SDDP, or by scenarios that are solved with foresight"
+    )
+    decisions: Literal["year", "stage"] = Field("year", description="Projects enter at the start of any year, or stage")
+    gap: float = Field(1e-3, ge=0, lt=1, description="The search ends once no plan can be cheaper by this share")
+    max_iterations: int = Field(1000, ge=1, le=1_000_000, description="The search ends here at the latest")
+    scenarios: int = Field(40, ge=1, le=100_000, description="Most scenarios of the `light` module")
+    amortisation_years: int = Field(10, ge=1, description="Years that each long-run cost looks ahead")
+
+
 class Settings(SystemSettings):
     format: Literal[1] = Field(description="Version of the case format")
     name: str = Field("", description="Name of the study; the folder's by default")
@@ -51,6 +62,7 @@ class Settings(SystemSettings):
     horizon: HorizonSettings = HorizonSettings()
     simulation: SimulationSettings = SimulationSettings()
     solver: SolverSettings = SolverSettings()
+    expansion: ExpansionSettings = ExpansionSettings()
 
 
 def read_toml(folder: Path) -> dict[str, Any]:

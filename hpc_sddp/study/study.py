@@ -16,8 +16,9 @@ from hpc_sddp.parallel.stopping import raise_if_stopping
 from hpc_sddp.parallel.world import World
 from hpc_sddp.sddp import model as sddp
 from hpc_sddp.study.case import Case
-from hpc_sddp.study.known_state import Candidates, Lags
+from hpc_sddp.study.known_state import Lags
 from hpc_sddp.study.openings import join
+from hpc_sddp.study.plan import candidates
 from hpc_sddp.system.stage import Stage, StateName
 
 
@@ -47,12 +48,12 @@ def inflow_model(case: Case) -> InflowModel:
 class Study:
     """Every rank builds its own, and all are alike."""
 
-    def __init__(
-        self, case: Case, inflows: InflowModel, world: World, ending: Ending, candidates: Candidates | None = None
-    ) -> None:
+    def __init__(self, case: Case, inflows: InflowModel, world: World, ending: Ending) -> None:
         self.case, self.inflows, self.world = case, inflows, world
         self.discount = (1 + case.settings.discount_rate) ** (-1 / case.timeline.calendar.per_year)  # Per stage.
-        self._lags, self._candidates = Lags(inflows, ending.state), candidates
+        self._lags = Lags(inflows, ending.state)
+        decisions = case.settings.expansion.decisions if case.expanding else None
+        self._candidates = candidates(case.system, case.plan, len(inflows.stages), decisions)
         self.built: list[Built] = []
         world.from_all(lambda: self._build_all(ending.floor))
         self.initial = self.built[0].initial

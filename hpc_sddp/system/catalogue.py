@@ -1,6 +1,6 @@
 """Every component, in the order of building. One may use what those before it have put in the stage."""
 
-from hpc_sddp.system import blocks, generation
+from hpc_sddp.system import blocks, generation, project_rules, projects
 from hpc_sddp.system.hydro import balance as water_balance
 from hpc_sddp.system.hydro import plants as hydro_plants
 from hpc_sddp.system.network import balance as power_balance
@@ -24,4 +24,7 @@ COMPONENTS = (
     deficit.COMPONENT,
     links.COMPONENT,
     power_balance.COMPONENT,
+    # Expansion.
+    projects.COMPONENT,
+    project_rules.COMPONENT,
 )

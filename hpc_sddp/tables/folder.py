@@ -1,5 +1,6 @@
 """Finds the file of each table in a case folder."""
 
+import re
 from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
@@ -16,6 +17,7 @@ _TEXT = (".csv", ".tsv", ".txt")
 _WORKBOOKS = (".xlsx", ".xlsm")
 _UNSUPPORTED = (".xls", ".xlsb", ".ods", ".numbers")
 _ENDINGS = _TEXT + _WORKBOOKS + _UNSUPPORTED
+_PLAN = re.compile(r"plan(?![a-z])")  # Plans may be kept beside a case, though they are no part of it.
 
 
 def load_folder(folder: Path, specs: Sequence[TableSpec], faults: list[Fault]) -> dict[str, RawTable]:
@@ -26,10 +28,17 @@ def load_folder(folder: Path, specs: Sequence[TableSpec], faults: list[Fault]) -
         name, ending = _name_and_ending(path)
         if name in by_name and ending in (*_ENDINGS, ""):
             found.setdefault(name, []).append(path)
+        elif _PLAN.match(name):
+            continue
         elif ending in _ENDINGS and (ending != ".txt" or get_close_matches(name, by_name, cutoff=0.8)):
             cure = suggest(name, by_name, f"Move it out of the folder. The tables are {', '.join(sorted(by_name))}.")
             faults.append(Fault(path.name, "no table has this name", cure))
     return {name: _load(paths, by_name[name], faults) for name, paths in found.items()}
+
+
+def load_file(path: Path, spec: TableSpec, faults: list[Fault]) -> RawTable:
+    """A table that the user names by its path."""
+    return _load([path], spec, faults)
 
 
 def _files(folder: Path, faults: list[Fault]) -> list[Path]:

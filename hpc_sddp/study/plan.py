@@ -1,0 +1,97 @@
+"""A plan: which projects enter when. It is read from a file, and becomes each stage's installed shares."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Floats
+from hpc_sddp.common.errors import Fault, InputError, suggest
+from hpc_sddp.study.known_state import Candidates
+from hpc_sddp.system.projects import entry_stages
+from hpc_sddp.system.system import System
+from hpc_sddp.tables.folder import load_file
+from hpc_sddp.tables.reader import read_tables
+from hpc_sddp.tables.schema import FRACTION, Column, Kind, TableSpec, name_column
+from hpc_sddp.tables.table import Table
+from hpc_sddp.tables.text import fold, quoted
+
+PLAN = TableSpec(
+    "plan",
+    "The projects that are built. A continuous project has a row for each step.",
+    (
+        name_column("project"),
+        Column("entry", "First period of operation", Kind.PERIOD, seasonal=False),
+        Column("fraction", "Share of the project that enters then", default=1, unit=FRACTION, minimum=0, maximum=1),
+    ),
+    key=("name", "entry"),
+)
+_ROUNDING = 1e-6  # By which the fractions of a project may pass 1.
+
+
+class Entry(NamedTuple):
+    stage: int
+    name: str
+    fraction: float
+
+
+Plan = tuple[Entry, ...]
+
+
+def read_plan(path: Path, system: System) -> Plan:
+    """What enters before the study is there from its start, and what enters after it is left out."""
+    if not path.exists():
+        raise InputError(f"There is no plan at {path}. Give a table with the columns name, entry and fraction.")
+    faults: list[Fault] = []
+    calendar, names = system.calendar, {fold(name): name for name in system.tables["projects"].names}
+    raw = {PLAN.name: load_file(path, PLAN, faults)}
+    table = read_tables(raw, [PLAN], calendar.per_year, faults, calendar.year(0))[PLAN.name]
+    if faults := faults + list(_faults(table, names)):
+        raise InputError("\n  ".join([f"The plan {path} cannot be used:", *map(str, faults)]))
+    rows = zip((table["entry"] - calendar.first).tolist(), table.names, table["fraction"].tolist(), strict=True)
+    entries = (Entry(max(0, stage), names[fold(name)], fraction) for stage, name, fraction in rows)
+    return tuple(sorted(entry for entry in entries if entry.stage < system.stages and entry.fraction))
+
+
+def _faults(table: Table, names: dict[str, str]) -> Iterator[Fault]:
+    built = dict.fromkeys(names, 0.0)
+    for row, name in enumerate(table.names):
+        if fold(name) in built:
+            built[fold(name)] += table["fraction"][row]
+            if built[fold(name)] > 1 + _ROUNDING and table.sound:
+                problem = f"the fractions of {name} add up to {built[fold(name)]:.6g}"
+                yield table.fault(row, "fraction", problem, "Give what each step adds, not a running total.")
+        elif name:
+            cure = suggest(name, names.values(), "Add it there, or delete this row.")
+            yield table.fault(row, "name", f"{quoted(name)} is not a name in projects.csv", cure)
+
+
+def plan_rows(system: System, plan: Plan) -> list[dict[str, str | float]]:
+    return [{"name": name, "entry": system.calendar.label(stage), "fraction": share} for stage, name, share in plan]
+
+
+def installed(system: System, plan: Plan, stages: int) -> Floats:
+    """By stage and project."""
+    names = system.tables["projects"].names
+    shares = np.zeros((stages, len(names)))
+    for stage, name, fraction in plan:
+        shares[stage:, names.index(name)] += fraction
+    return np.minimum(shares, 1)
+
+
+def candidates(system: System, plan: Plan, stages: int, decisions: str | None) -> Candidates | None:
+    """With `decisions`, by "year" or "stage", every share that a plan could choose is left open as state."""
+    projects = system.tables["projects"]
+    if not len(projects):
+        return None
+    opened = np.full((stages, len(projects)), -1)
+    for project in range(len(projects) if decisions else 0):
+        for stage in entry_stages(system, project, decisions == "year"):
+            opened[stage:, project] = stage
+    for stage, name, _ in plan if decisions else ():
+        if opened[stage, projects.names.index(name)] != stage:
+            problem = f"The policy was not made for {name} entering in {system.calendar.label(stage)}"
+            raise InputError(f"{problem}. Train one for this plan with `hpc-sddp run --plan`.")
+    shares = installed(system, plan, stages)
+    return Candidates(tuple(projects["table"]), projects.index("name"), projects.names, shares, opened)
