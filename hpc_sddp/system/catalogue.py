@@ -1,6 +1,6 @@
 """Every component, in the order of building. One may use what those before it have put in the stage."""
 
-from hpc_sddp.system import blocks, generation, project_rules, projects
+from hpc_sddp.system import batteries, blocks, demand_scenarios, generation, project_rules, projects, renewables
 from hpc_sddp.system.hydro import balance as water_balance
 from hpc_sddp.system.hydro import plants as hydro_plants
 from hpc_sddp.system.network import balance as power_balance
@@ -13,6 +13,7 @@ COMPONENTS = (
     nodes.COMPONENT,
     generation.COMPONENT,
     demand.COMPONENT,
+    demand_scenarios.COMPONENT,
     # Water.
     hydro_plants.COMPONENT,
     water_balance.COMPONENT,
@@ -20,6 +21,8 @@ COMPONENTS = (
     thermal_plants.COMPONENT,
     # Gas.
     # Other plants, and rules that span plants.
+    renewables.COMPONENT,
+    batteries.COMPONENT,
     # The network.
     deficit.COMPONENT,
     links.COMPONENT,

@@ -1,0 +1,91 @@
+"""Batteries, which move energy between the blocks of a stage and from one stage to the next."""
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Flags
+from hpc_sddp.lp.linear import Linear
+from hpc_sddp.system.component import Component
+from hpc_sddp.system.generation import AVAILABILITY, Fleet, generate, place_columns
+from hpc_sddp.system.outputs import Output, Rule
+from hpc_sddp.system.prices import MARGIN, highest_deficit_cost
+from hpc_sddp.system.stage import Stage
+from hpc_sddp.system.system import System
+from hpc_sddp.tables.schema import FRACTION, Column, TableSpec, name_column
+
+BATTERIES = TableSpec(
+    "batteries",
+    "Batteries, with one energy balance per stage.",
+    (
+        name_column("battery"),
+        *place_columns(),
+        Column("power_mw", "Limit of charge and of discharge, each before losses", unit="MW", minimum=0, by_block=True),
+        Column("min_storage_mwh", "Least energy stored", default=0, unit="MWh", minimum=0, at_most="max_storage_mwh"),
+        Column("max_storage_mwh", "Most energy stored", unit="MWh", minimum=0),
+        Column(
+            "initial_storage_mwh",
+            "Energy stored when the study starts",
+            unit="MWh",
+            minimum=0,
+            at_most="max_storage_mwh",
+            constant=True,
+        ),
+        Column("charge_efficiency", "Share of the charge that is stored", unit=FRACTION, positive=True, maximum=1),
+        Column("discharge_efficiency", "Share of the discharge delivered", unit=FRACTION, positive=True, maximum=1),
+        AVAILABILITY,
+        Column(
+            "adjustment_cost_per_mwh",
+            "Price of energy added or dropped when storage limits move out of reach; 1.1 × deficit cost, after losses",
+            default=None,
+            unit="$/MWh",
+            positive=True,
+        ),
+    ),
+)
+CHARGE = Output("battery_charge", "MW", "Power that each battery takes from the network")
+DISCHARGE = Output("battery_discharge", "MW", "Power that each battery delivers to the network")
+STORAGE = Output("battery_storage", "MWh", "Energy in each battery at the end of the stage", by_block=False)
+ADJUSTMENT = Rule("battery_adjustment", "MWh", "Energy added or dropped to meet a battery's limits", by_block=False)
+
+
+def _unsettled(system: System) -> Flags:
+    """The batteries that may begin a stage outside its storage limits."""
+    lower, upper = (system.over_time("batteries", column) for column in ("min_storage_mwh", "max_storage_mwh"))
+    initial = system.tables["batteries"]["initial_storage_mwh"]
+    return np.asarray(((lower != lower[0]) | (upper != upper[0]) | (initial < lower) | (initial > upper)).any(axis=0))
+
+
+def _adjustment(stage: Stage) -> Linear:
+    """A way out for a battery that lacks the power to follow its limits, as when it is retired while charged."""
+    batteries = stage.tables["batteries"]
+    needed = stage.system.derived(_unsettled) | ("batteries" in stage.shares)
+    if not needed.any():
+        return Linear.of(0)
+    default = MARGIN * stage.system.derived(highest_deficit_cost) / batteries["charge_efficiency"]
+    price = np.where(batteries.given["adjustment_cost_per_mwh"], batteries["adjustment_cost_per_mwh"], default)
+    added, dropped = (stage.violation(ADJUSTMENT, batteries.names, price, np.where(needed, np.inf, 0)) for _ in "+-")
+    return added - dropped
+
+
+def build(stage: Stage) -> None:
+    batteries = stage.tables["batteries"]
+    power = stage.installed("batteries")[:, None] * (batteries["power_mw"] * batteries["availability"][:, None])
+    charge = stage.lp.columns(stage.label("battery charge", batteries.names), 0, power)
+    discharge = stage.lp.columns(stage.label("battery discharge", batteries.names), 0, power)
+    limits = "min_storage_mwh", "max_storage_mwh", "initial_storage_mwh"
+    start, end = stage.storage("battery storage", "batteries", np.arange(len(batteries)), limits)
+    gained = ((charge * batteries["charge_efficiency"][:, None] - discharge) * stage.hours).sum(axis=1)
+    label = stage.label("battery balance", batteries.names, by_block=False)
+    stage.lp.rows(label, start + gained + _adjustment(stage) - end, 0, 0)
+
+    delivered = batteries["discharge_efficiency"][:, None]
+    generate(stage, "batteries", Fleet(discharge * delivered - charge, power * delivered))
+    for output, value in ((CHARGE, charge), (DISCHARGE, discharge * delivered), (STORAGE, end)):
+        stage.report(output, batteries.names, value)
+
+
+COMPONENT = Component(
+    build,
+    tables=(BATTERIES,),
+    outputs=(CHARGE, DISCHARGE, STORAGE, ADJUSTMENT),
+    used=lambda system: system.uses("batteries"),
+)
