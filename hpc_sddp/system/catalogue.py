@@ -1,6 +1,17 @@
 """Every component, in the order of building. One may use what those before it have put in the stage."""
 
-from hpc_sddp.system import batteries, blocks, demand_scenarios, generation, project_rules, projects, renewables
+from hpc_sddp.system import (
+    batteries,
+    blocks,
+    demand_scenarios,
+    elastic_demand,
+    generation,
+    generation_limits,
+    project_rules,
+    projects,
+    renewables,
+    reserves,
+)
 from hpc_sddp.system.hydro import balance as water_balance
 from hpc_sddp.system.hydro import plants as hydro_plants
 from hpc_sddp.system.network import balance as power_balance
@@ -23,6 +34,9 @@ COMPONENTS = (
     # Other plants, and rules that span plants.
     renewables.COMPONENT,
     batteries.COMPONENT,
+    elastic_demand.COMPONENT,
+    generation_limits.COMPONENT,
+    reserves.COMPONENT,
     # The network.
     deficit.COMPONENT,
     links.COMPONENT,

@@ -15,4 +15,7 @@ def dearest_thermal_cost(system: System) -> float:
 def highest_deficit_cost(system: System) -> float:
     """Per MWh, in any stage. A case that prices no deficit gets ten times its dearest thermal plant."""
     highest = max(view.tables["deficit"]["cost_per_mwh"].max(initial=0) for view in system.views())
-    return float(highest or 10 * system.derived(dearest_thermal_cost) or 1000)
+    highest = highest or 10 * system.derived(dearest_thermal_cost) or 1000
+    if system.uses("elastic_demand"):  # Leaving it unserved is a deficit too, at its price.
+        highest = max(highest, system.over_time("elastic_demand", "price_per_mwh").max())
+    return float(highest)
