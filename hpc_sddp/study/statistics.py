@@ -13,6 +13,7 @@ from hpc_sddp.sddp.stopping import Estimate
 from hpc_sddp.storage.files import writing
 from hpc_sddp.storage.results import ResultsFile, Series
 from hpc_sddp.system.outputs import COST
+from hpc_sddp.system.thermal.contracts import PREPAID
 from hpc_sddp.tables.writing import write_csv
 
 QUANTILES = (5, 25, 50, 75, 95)
@@ -75,7 +76,15 @@ def cost_summary(results: ResultsFile) -> dict[str, Any]:
         "confidence_interval": [mean - margin, mean + margin],
         "cost_breakdown": breakdown,
         "cost_after_study": float(results.cost_after_study.mean()),
+        **_prepaid(results),
     }
+
+
+def _prepaid(results: ResultsFile) -> dict[str, float]:
+    """The discounted take-or-pay amounts, which no decision changes and so are in no other cost."""
+    if PREPAID.name not in results.series:
+        return {}
+    return {"prepaid_cost": float(results.axes.discount @ spread(results, PREPAID.name)[0].sum(axis=1))}
 
 
 def broken_rules(results: ResultsFile) -> list[dict[str, Any]]:

@@ -12,10 +12,16 @@ from hpc_sddp.system import (
     renewables,
     reserves,
 )
+from hpc_sddp.system.gas import balance as gas_balance
+from hpc_sddp.system.gas import demand as gas_demand
+from hpc_sddp.system.gas import nodes as gas_nodes
+from hpc_sddp.system.gas import pipelines, production
 from hpc_sddp.system.hydro import balance as water_balance
 from hpc_sddp.system.hydro import plants as hydro_plants
 from hpc_sddp.system.network import balance as power_balance
 from hpc_sddp.system.network import deficit, demand, links, nodes
+from hpc_sddp.system.thermal import contracts, emissions, fuels, stores, supply
+from hpc_sddp.system.thermal import groups as thermal_groups
 from hpc_sddp.system.thermal import plants as thermal_plants
 
 COMPONENTS = (
@@ -30,7 +36,18 @@ COMPONENTS = (
     water_balance.COMPONENT,
     # Thermal plants and fuels.
     thermal_plants.COMPONENT,
+    thermal_groups.COMPONENT,
+    emissions.COMPONENT,
+    fuels.COMPONENT,
+    contracts.COMPONENT,
+    stores.COMPONENT,
+    supply.COMPONENT,
     # Gas.
+    gas_nodes.COMPONENT,
+    production.COMPONENT,
+    pipelines.COMPONENT,
+    gas_demand.COMPONENT,
+    gas_balance.COMPONENT,
     # Other plants, and rules that span plants.
     renewables.COMPONENT,
     batteries.COMPONENT,

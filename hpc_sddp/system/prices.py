@@ -1,15 +1,15 @@
 """Reference prices, from which default penalties derive."""
 
-import numpy as np
 
 from hpc_sddp.system.system import System
+from hpc_sddp.system.thermal.costs import dearest_cost
 
 MARGIN = 1.1  # A default penalty is this much dearer than what it must outbid.
 
 
 def dearest_thermal_cost(system: System) -> float:
-    """Per MWh, in any stage."""
-    return float(np.nanmax(system.over_time("thermal", "cost_per_mwh"), initial=0))
+    """Per MWh, in any stage, with fuel and CO₂."""
+    return dearest_cost(system)
 
 
 def highest_deficit_cost(system: System) -> float:

@@ -11,6 +11,9 @@ class SystemSettings(Section):
     discount_rate: float = Field(0.0, ge=0, le=1, description="Per year, as a fraction")
     stage_hours: float | None = Field(None, gt=0, description="One length for every stage; the calendar's by default")
     network: Literal["links"] = Field("links", description="`links` between systems")
+    gas_costing: Literal["network", "plants"] = Field(
+        "network", description="Gas costs its production and transport in the `network`, or its fuel price at `plants`"
+    )
     spill_cost_per_hm3: float = Field(0.0, ge=0, description="Cost of spilling water")
     shortfall_cost_per_hm3: float | None = Field(
         None,
