@@ -34,7 +34,9 @@ def test_a_living_run_keeps_others_out_and_a_killed_one_does_not(tmp_path):
         "import pathlib, sys; from hpc_sddp.storage.lock import hold\n"
         "with hold(pathlib.Path(sys.argv[1])): print(flush=True); input()"
     )
-    with subprocess.Popen([sys.executable, "-c", script, tmp_path], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as run:
+    with subprocess.Popen(
+        [sys.executable, "-c", script, tmp_path], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as run:
         run.stdout.readline()
         with pytest.raises(InputError, match=f"process {run.pid} on"), hold(tmp_path):
             pass
