@@ -34,7 +34,8 @@ simulation.scenarios = 11
     "deficit.csv": "system,depth,cost_per_mwh\nLand,1,900\n",
     # The twins make the LPs degenerate, so that a start that depended on the rank would show.
     "thermal.csv": "name,system,capacity_mw,cost_per_mwh\nCoal,Land,60,40\nTwin,Land,60,40\nOil,Land,70,170\n",
-    "hydro.csv": """name,system,station,turbine_to,max_storage_hm3,initial_storage_hm3,max_turbine_m3s,production_mw_per_m3s
+    "hydro.csv": """\
+name,system,station,turbine_to,max_storage_hm3,initial_storage_hm3,max_turbine_m3s,production_mw_per_m3s
 Upper,Land,High,Lower,900,300,150,0.9
 Lower,Land,Low,,400,200,260,0.6
 """,
@@ -117,10 +118,10 @@ def logged(out):
     return (out / "run.log").read_text().count("\n") if (out / "run.log").exists() else 0
 
 
-def wait_for_training(out, process=None):
+def wait_for_training(out, process):
     lines = logged(out)
-    wait_for(lambda: logged(out) > lines + 5 or (process and process.poll() is not None), "some iterations")
-    assert not process or process.poll() is None, process.communicate()[0]
+    wait_for(lambda: logged(out) > lines + 5 or process.poll() is not None, "some iterations")
+    assert process.poll() is None, process.communicate()[0]
 
 
 def summary(out):
