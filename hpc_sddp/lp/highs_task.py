@@ -28,6 +28,7 @@ class HighsTask:
         self._lazy: list[tuple[Ints, Rows, Floats]] = []  # Positions, scaled rows and units, as they came in.
         self.added_keys = _NONE
         self._inputs = inputs
+        self._before_lazy_rows: Basis | None = None
         if len(start.status):
             self._add_cuts(start.cuts)
             gained = np.full(len(scaled.lower) - len(start.status), BASIC)
@@ -40,13 +41,18 @@ class HighsTask:
         pivots, answer = self.highs.pivots, self.settle()
         if exact and self._problem.integer.any():
             answer = self._make_whole(answer)
+        if exact and (polish := getattr(self._problem.lazy, "polish", None)):
+            polish(draft := _Draft(self, self._scaled, answer))  # This ends the task too.
+            answer = draft.answer
         solutions.pivots[index] += self.highs.pivots - pivots
         return self._record(answer, solutions, index)
 
     def basis(self) -> Basis:
-        """The present basis, when it can start a task that lacks the lazy rows added here."""
+        """A start for other tasks. They lack the lazy rows added here, so it is the last basis without any."""
+        if self._before_lazy_rows is not None:
+            return self._before_lazy_rows
         status, size = self.highs.basis(), len(self._scaled.lower)
-        if not len(status) or any((status[self._scaled.columns + rows] != BASIC).any() for rows, _, _ in self._lazy):
+        if not len(status):
             return COLD
         return Basis(status[:size], self._cut_ids[status[self._scaled.columns + self._cut_rows] != BASIC])
 
@@ -57,8 +63,19 @@ class HighsTask:
             if answer is None:
                 raise explain(self._problem.name, self.highs, self._names())
             columns = answer.columns * self._scaled.unit[: self._scaled.columns]
-            if not (self._add_violated_cuts(columns) | self._add_violated_rows(columns[:-1])):
+            if not (self._add_violated_rows(columns[:-1]) | self._add_violated_cuts(columns)):
                 return answer
+
+    def add_lazy_rows(self, keys: Ints, pinned: bool = False) -> None:
+        """`pinned` rows are held at their lower bounds."""
+        assert self._problem.lazy is not None
+        self._before_lazy_rows = self.basis()
+        rows, unit = self._scaled.scaled_rows(self._problem.lazy.rows(keys))
+        rows = rows._replace(upper=rows.lower) if pinned else rows
+        self._lazy.append((self.highs.rows + np.arange(len(keys)), rows, unit))
+        self.added_keys = np.append(self.added_keys, keys)
+        moved = rows.shift @ self._inputs
+        self.highs.add_rows(rows.matrix, rows.lower + moved, rows.upper + moved)
 
     def _make_whole(self, relaxed: Answer) -> Answer:
         """A MIP has no duals, so its integers are fixed and it is solved once more. This ends the task."""
@@ -110,13 +127,10 @@ class HighsTask:
         if (family := self._problem.lazy) is None:
             return False
         keys = family.violated(columns[None], self._inputs[None])[1]
-        keys = np.setdiff1d(keys, np.concatenate([self._problem.lazy_keys, self.added_keys]))
         if len(keys):
-            rows, unit = self._scaled.scaled_rows(family.rows(keys))
-            self._lazy.append((self.highs.rows + np.arange(len(keys)), rows, unit))
-            self.added_keys = np.append(self.added_keys, keys)
-            moved = rows.shift @ self._inputs
-            self.highs.add_rows(rows.matrix, rows.lower + moved, rows.upper + moved)
+            keys = np.setdiff1d(keys, np.concatenate([self._problem.lazy_keys, self.added_keys]))
+        if len(keys):
+            self.add_lazy_rows(keys)
         return bool(len(keys))
 
     def _drop_loose_cuts(self) -> None:
@@ -162,3 +176,29 @@ class HighsTask:
             for position, key in zip(positions, self.added_keys, strict=True):
                 rows[position] = problem.lazy.describe(int(key))
         return [*problem.column_names(), "future cost", *rows]
+
+
+class _Draft:
+    """A task's last answer, as the `Draft` that a family of lazy rows works on in the user's units."""
+
+    def __init__(self, task: HighsTask, scaled: ScaledProblem, answer: Answer) -> None:
+        self._task, self._scaled, self.answer = task, scaled, answer
+
+    @property
+    def columns(self) -> Floats:
+        return self.answer.columns[:-1] * self._scaled.unit[: self._scaled.columns - 1]
+
+    @property
+    def duals(self) -> Floats:
+        rows = slice(self._scaled.columns, len(self._scaled.unit))
+        return self.answer.duals[rows] * self._scaled.money / self._scaled.unit[rows]
+
+    def surcharge(self, columns: Ints, extra: Floats) -> None:
+        scaled = self._scaled
+        self._task.highs.set_costs(columns, scaled.cost[columns] + extra * scaled.unit[columns] / scaled.money)
+
+    def pin(self, keys: Ints) -> None:
+        self._task.add_lazy_rows(keys, pinned=True)
+
+    def solve(self) -> None:
+        self.answer = self._task.settle()

@@ -52,6 +52,25 @@ class LazyRows(Protocol):
     def describe(self, key: int) -> str: ...
 
 
+class Draft(Protocol):
+    """An exact solve, which a family of lazy rows may go on to mend if it has a method `polish(draft)`."""
+
+    @property
+    def columns(self) -> Floats: ...
+
+    @property
+    def duals(self) -> Floats:
+        """Of the problem's rows."""
+
+    def surcharge(self, columns: Ints, extra: Floats) -> None:
+        """Make these columns dearer than the problem has them."""
+
+    def pin(self, keys: Ints) -> None:
+        """Hold these lazy rows at their lower bounds."""
+
+    def solve(self) -> None: ...
+
+
 @dataclass(frozen=True, eq=False)
 class StageProblem:
     """Minimise `cost @ columns + future_weight × future cost`, the latter a function of the outgoing state.

@@ -19,7 +19,8 @@ from hpc_sddp.system.gas import pipelines, production
 from hpc_sddp.system.hydro import balance as water_balance
 from hpc_sddp.system.hydro import plants as hydro_plants
 from hpc_sddp.system.network import balance as power_balance
-from hpc_sddp.system.network import deficit, demand, links, nodes
+from hpc_sddp.system.network import deficit, demand, flow_sums, links, nodes
+from hpc_sddp.system.network.grid import areas, buses, circuits, compact, islands, losses
 from hpc_sddp.system.thermal import contracts, emissions, fuels, stores, supply
 from hpc_sddp.system.thermal import groups as thermal_groups
 from hpc_sddp.system.thermal import plants as thermal_plants
@@ -57,7 +58,15 @@ COMPONENTS = (
     # The network.
     deficit.COMPONENT,
     links.COMPONENT,
+    buses.COMPONENT,
+    circuits.COMPONENT,
+    islands.COMPONENT,
+    areas.COMPONENT,
+    flow_sums.COMPONENT,
+    # The network models, of which a case uses one. They close the ledger of nodes, and so come last.
     power_balance.COMPONENT,
+    compact.COMPONENT,
+    losses.COMPONENT,
     # Expansion.
     projects.COMPONENT,
     project_rules.COMPONENT,

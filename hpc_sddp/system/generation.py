@@ -30,7 +30,10 @@ class Generation:
 
 
 def place_columns() -> tuple[Column, ...]:
-    return (reference("system", "systems", "System that it serves"),)
+    return (
+        reference("system", "systems", "System that it serves"),
+        reference("bus", "buses", "Its bus in the grid; may be blank in a system of one bus", ""),
+    )
 
 
 def generate(stage: Stage, table: str, fleet: Fleet) -> None:

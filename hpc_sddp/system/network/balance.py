@@ -1,8 +1,13 @@
-"""Supply meets demand at every node. Its dual is the marginal cost."""
+"""Supply meets demand at every node. Without a grid that is one row for each system, whose dual is its price."""
 
+import numpy as np
+
+from hpc_sddp.common.arrays import Ints
+from hpc_sddp.lp.linear import Linear
+from hpc_sddp.lp.problem import Label
 from hpc_sddp.system.component import Component
 from hpc_sddp.system.network.demand import Demand
-from hpc_sddp.system.network.nodes import Nodes
+from hpc_sddp.system.network.nodes import Nodes, Prices, has_grid, placed_tables
 from hpc_sddp.system.outputs import Output, Rule
 from hpc_sddp.system.prices import highest_deficit_cost
 from hpc_sddp.system.stage import Stage
@@ -11,13 +16,32 @@ MARGINAL_COST = Output("marginal_cost", "$/MWh", "Cost of one more MWh of demand
 SURPLUS = Rule("surplus", "MW", "Forced generation that nothing can absorb")
 
 
-def build(stage: Stage) -> None:
+def net_injection(stage: Stage) -> Linear:
+    """What each node gives less what it takes, in MW by node and block. It adds the surplus, so call it once."""
     nodes, price = stage.get(Nodes), stage.settings.surplus_cost_per_mwh
     price = stage.system.derived(highest_deficit_cost) if price is None else price
-    surplus = stage.violation(SURPLUS, nodes.names, price * stage.hours)
-    excess = sum(nodes.injections, -surplus - stage.get(Demand).load)
-    dual = stage.lp.rows(stage.label("demand balance", nodes.names), excess, 0, 0)
-    stage.report(MARGINAL_COST, nodes.names, dual / stage.hours)
+    where = _plant_buses(stage) if nodes.are_buses else np.arange(len(nodes.names))
+    surplus = stage.violation(SURPLUS, [nodes.names[node] for node in where], price * stage.hours)
+    return sum(nodes.injections, -surplus.grouped(where, len(nodes.names)) - nodes.spread(stage.get(Demand).load))
 
 
-COMPONENT = Component(build, outputs=(MARGINAL_COST, SURPLUS))
+def balance_rows(stage: Stage, label: Label, excess: Linear) -> Linear:
+    """Hold each excess at zero, and give its dual. A part of the grid with nothing in it takes no row."""
+    slack = np.where(excess.varies() | (excess.constant != 0), 0, np.inf)
+    return stage.lp.rows(label, excess, 0 - slack, slack)
+
+
+def _plant_buses(stage: Stage) -> Ints:
+    """At any other bus, a surplus would be a made-up load."""
+    buses = map(stage.get(Nodes).of, placed_tables(stage.system))
+    return np.unique(np.concatenate([np.zeros(0, np.int64), *buses]))
+
+
+def build(stage: Stage) -> None:
+    names = stage.get(Nodes).names
+    price = stage.lp.rows(stage.label("demand balance", names), net_injection(stage), 0, 0) / stage.hours
+    stage.report(MARGINAL_COST, names, price)
+    stage.put(Prices(lambda solved: solved.value(price)))
+
+
+COMPONENT = Component(build, outputs=(MARGINAL_COST, SURPLUS), used=lambda system: not has_grid(system))

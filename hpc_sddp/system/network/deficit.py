@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hpc_sddp.common.arrays import Floats
 from hpc_sddp.common.errors import Fault
 from hpc_sddp.system.component import Component
 from hpc_sddp.system.network.demand import Demand
@@ -26,6 +27,7 @@ DEFICIT = TableSpec(
     overridden_by=("system",),
 )
 UNSERVED = Output("deficit", "MW", "Demand not served in each system")
+BUS_UNSERVED = Output("bus_deficit", "MW", "Demand not served at each bus that has some")
 
 
 def check(system: System) -> Iterator[Fault]:
@@ -38,14 +40,25 @@ def check(system: System) -> Iterator[Fault]:
             yield own.fault(len(own) - 1, "depth", problem, cure)
 
 
+def price_ceiling(stage: Stage) -> Floats:
+    """By system: the cost of its dearest tier when the tiers cover all demand, as one more MWh can then be shed."""
+    tiers, systems = stage.tables["deficit"], len(stage.tables["systems"])
+    dearest = np.zeros(systems)
+    np.maximum.at(dearest, tiers.index("system"), tiers["cost_per_mwh"] * (tiers["depth"] > 0))
+    return np.where(np.bincount(tiers.index("system"), tiers["depth"], systems) > 1 - 1e-9, dearest, np.inf)
+
+
 def build(stage: Stage) -> None:
-    tiers, systems = stage.tables["deficit"], stage.tables["systems"].names
-    owner = tiers.index("system")
-    most = stage.get(Demand).load[owner] * tiers["depth"][:, None]
-    unserved = stage.lp.columns(stage.label("deficit", tiers["system"].tolist()), 0, most)
-    stage.charge("deficit", unserved * (tiers["cost_per_mwh"][:, None] * stage.hours))
-    stage.get(Nodes).inject(owner, unserved)
-    stage.report(UNSERVED, systems, unserved.grouped(owner, len(systems)))
+    tiers, systems, nodes = stage.tables["deficit"], stage.tables["systems"].names, stage.get(Nodes)
+    tier, node = np.nonzero(tiers.index("system")[:, None] == nodes.system)
+    most = stage.get(Demand).load[nodes.system[node]] * (nodes.share[node] * tiers["depth"][tier, None])
+    unserved = stage.lp.columns(stage.label("deficit", [nodes.names[at] for at in node]), 0, most)
+    stage.charge("deficit", unserved * (tiers["cost_per_mwh"][tier, None] * stage.hours))
+    nodes.inject(node, unserved)
+    stage.report(UNSERVED, systems, unserved.grouped(nodes.system[node], len(systems)))
+    if nodes.are_buses:
+        loaded = np.flatnonzero(nodes.share.any(axis=1))
+        stage.report(BUS_UNSERVED, [nodes.names[at] for at in loaded], nodes.injections[-1][loaded])
 
 
-COMPONENT = Component(build, tables=(DEFICIT,), outputs=(UNSERVED,), check=check)
+COMPONENT = Component(build, tables=(DEFICIT,), outputs=(UNSERVED, BUS_UNSERVED), check=check)
