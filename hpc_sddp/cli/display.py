@@ -11,11 +11,12 @@ from rich.console import Console
 
 from hpc_sddp.study.progress import Progress, Status
 
-_MOST_RULES_SHOWN = 5
+_MOST_RULES_SHOWN, _MOST_STEPS_SHOWN = 5, 12
 _STOP_REASONS = {
     "converged": "converged",
     "stalled": "the bound stopped rising",
     "expansion": "while the plan was chosen",
+    "no_progress": "NOT converged: the search can do no better",
     "iterations": "as many as asked for",
     "max_iterations": "NOT converged: raise policy.max_iterations and use --resume",
 }
@@ -77,6 +78,8 @@ def closing_lines(summary: Mapping[str, Any], out: Path) -> str:
     rows = [("Training", f"{summary['iterations']} iterations in {summary['training_seconds']:.1f} s, {reason}")]
     if summary["lower_bound"] is not None:
         rows.append(("Lower bound", f"{summary['lower_bound']:,.2f}"))
+    if "expansion" in summary:
+        rows = _expansion_rows(summary) + rows[1:]
     if "expected_cost" in summary:
         cost, (_, high) = summary["expected_cost"], summary["confidence_interval"]
         rows.append(("Expected cost", f"{cost:,.2f} ± {high - cost:,.2f} over {summary['scenarios']} scenarios"))
@@ -89,3 +92,19 @@ def closing_lines(summary: Mapping[str, Any], out: Path) -> str:
     if len(broken) > _MOST_RULES_SHOWN:
         rows.append(("", f"and {len(broken) - _MOST_RULES_SHOWN} more in summary.json"))
     return "\n".join(f"{title:<16}{text}" for title, text in [*rows, ("Output", str(out))])
+
+
+def _expansion_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    found, reason = summary["expansion"], _STOP_REASONS[summary["stop_reason"]]
+    if summary["iterations"] >= summary["settings"]["expansion"]["max_iterations"]:
+        reason = reason.replace("policy.", "expansion.")
+    gap = "" if found["gap"] is None else f", gap {found['gap']:.3%}"
+    steps = [f"{step['entry']}  {step['fraction']:>6.1%}  {step['name']}" for step in summary["plan"]]
+    if len(steps) > _MOST_STEPS_SHOWN + 1:
+        steps[_MOST_STEPS_SHOWN:] = [f"and {len(steps) - _MOST_STEPS_SHOWN} more in plan.csv"]
+    rows = [("Search", f"{summary['iterations']} iterations in {summary['training_seconds']:.1f} s{gap}, {reason}")]
+    rows += [("Plan" * (not place), step) for place, step in enumerate(steps or ["build nothing"])]
+    rows.append(("Investment", f"{found['investment']:,.2f}, which the bounds and costs below include"))
+    if found["upper_bound"] is not None:
+        rows.append(("Upper bound", f"{found['upper_bound']:,.2f} ± {found['upper_bound_margin']:,.2f}"))
+    return rows

@@ -1,9 +1,9 @@
 """The only import of highspy: a thin typed wrapper, with the retries that cure a failed solve."""
 
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -74,6 +74,12 @@ class Highs:
     def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
         self._highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
 
+    def add_columns(self, cost: Floats) -> None:
+        """From zero up, and in no row so far."""
+        none = np.zeros(0, np.int32)
+        self._highs.addCols(len(cost), cost, np.zeros(len(cost)), np.full(len(cost), np.inf), 0, none, none, none)
+        self.columns += len(cost)
+
     def add_dense_rows(self, columns: Ints, coefficients: Floats, lower: Floats) -> None:
         count, starts = len(lower), np.arange(len(lower)) * len(columns)
         entries = np.tile(columns, count), coefficients.ravel()
@@ -92,6 +98,9 @@ class Highs:
 
     def set_costs(self, columns: Ints, cost: Floats) -> None:
         self._highs.changeColsCost(len(columns), columns, cost)
+
+    def set_offset(self, offset: float) -> None:
+        self._highs.changeObjectiveOffset(offset)
 
     def set_integer(self, columns: Ints, integer: bool) -> None:
         self._highs.changeColsIntegrality(len(columns), columns, np.full(len(columns), integer, np.uint8))
@@ -123,6 +132,32 @@ class Highs:
             if answer:
                 return answer
         return None
+
+    def suggest(self, columns: Ints, values: Floats) -> None:
+        """Part of a solution for a MIP to start from."""
+        self._highs.setSolution(len(columns), columns.astype(np.int32), values)
+
+    def branch(self, check: Callable[[], None]) -> Floats | None:
+        """The best solution of a MIP that may end at its limit of nodes. `check` may raise to end it at once."""
+        raised: list[BaseException] = []
+
+        def poll(event: Any) -> None:
+            try:
+                check()
+            except BaseException as error:  # It must not pass through HiGHS.
+                raised.append(error)
+                event.interrupt()
+
+        self._highs.cbMipInterrupt.subscribe(poll)
+        self._run()
+        self._highs.cbMipInterrupt.clear()
+        if raised:
+            raise raised[0]
+        solution = self._highs.getSolution()
+        return np.array(solution.col_value) if solution.value_valid else None
+
+    def objective(self) -> float:
+        return float(self._highs.getObjectiveValue())
 
     def status(self) -> str:
         return str(self._highs.modelStatusToString(self._highs.getModelStatus())).lower()

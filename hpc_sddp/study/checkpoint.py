@@ -54,6 +54,8 @@ class Checkpoint:
 
     def planned(self, case: Case) -> Case:
         """The case with the plan that the policy was trained for."""
+        if self.about["plan"] is None:
+            raise InputError("That expansion was stopped before it had a plan. Go on with `hpc-sddp expand --resume`.")
         return replace(
             case, plan=tuple(Entry(*entry) for entry in self.about["plan"]), expanding=self.about["expanding"]
         )

@@ -1,6 +1,6 @@
 """A whole run: train or resume, simulate, and write the summary. Every function here is called on all ranks."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
@@ -165,9 +165,15 @@ def training_summary(study: Study, policy: Policy) -> Summary:
 
 
 def conclude(
-    study: Study, simulation: Simulation, policy: Policy, initial: Floats, folder: RunFolder, summary: Summary
+    study: Study,
+    simulation: Simulation,
+    policy: Policy,
+    initial: Floats,
+    folder: RunFolder,
+    summary: Summary,
+    completed: Callable[[Summary], Summary] = dict,
 ) -> Summary:
-    """Simulate, and add what that shows to the summary of training."""
+    """Simulate, and add what that shows to the summary of training. Rank 0 has it `completed` before writing it."""
     world, started = study.world, perf_counter()
     try:
         if simulation.scenarios.labels:
@@ -176,6 +182,7 @@ def conclude(
             summary["simulation_seconds"] = world.on_root(lambda: perf_counter() - started)
         else:
             world.on_root(folder.clear_conclusions)
+        summary = world.on_root(lambda: completed(summary))
     except Stopped as error:
         stopped = summary | {"stop_reason": error.reason}
         world.on_root(lambda: folder.write_summary(stopped))

@@ -2,20 +2,21 @@
 
 import numpy as np
 
-from hpc_sddp.common.arrays import Floats
+from hpc_sddp.common.arrays import Floats, Ints
 from hpc_sddp.common.errors import InputError
 from hpc_sddp.common.streams import stream
-from hpc_sddp.sddp.uncertainty import realise
+from hpc_sddp.sddp.uncertainty import Uncertainty, realise
+from hpc_sddp.study.settings import SimulationSettings
 from hpc_sddp.study.study import Study
 
 
 class Scenarios:
-    def __init__(self, study: Study) -> None:
-        settings, inflows = study.case.settings, study.inflows
-        self._study, self._seed, self.source = study, settings.simulation.seed, settings.simulation.source
+    def __init__(self, study: Study, chosen: SimulationSettings | None = None) -> None:
+        settings, inflows, chosen = study.case.settings, study.inflows, chosen or study.case.settings.simulation
+        self._study, self._seed, self.source = study, chosen.seed, chosen.source
         if self.source == "auto":
             self.source = "historical" if settings.inflow.model == "historical" and inflows.stations else "openings"
-        labels = range(1, settings.simulation.scenarios + 1)
+        labels = range(1, chosen.scenarios + 1)
         self.labels = tuple(
             map(str, inflows.historical_years()[: len(labels)] if self.source == "historical" else labels)
         )
@@ -30,9 +31,14 @@ class Scenarios:
         return np.stack([stream(self._seed, "simulation", scenario).random(shape) for scenario in scenarios], axis=2)
 
     def inputs(self, index: int, scenarios: range, uniform: Floats, states: Floats) -> Floats:
-        uncertainty, each = self._study.model.stages[index].uncertainty, np.arange(len(scenarios))
+        uncertainty, openings = self.outcomes(index, scenarios, uniform)
+        return realise(uncertainty, states, np.arange(len(scenarios)), openings)
+
+    def outcomes(self, index: int, scenarios: range, uniform: Floats) -> tuple[Uncertainty, Ints]:
+        """A stage's uncertainty, and the opening of it that each scenario takes."""
+        uncertainty = self._study.model.stages[index].uncertainty
         if self.source == "openings":
-            return realise(uncertainty, states, each, uncertainty.pick(uniform[index, 0]))
+            return uncertainty, uncertainty.pick(uniform[index, 0])
         if self.source == "historical":
             flows = self._study.inflows.replay(index, scenarios)
             draws = [(flows, np.zeros_like(flows))]
@@ -42,4 +48,4 @@ class Scenarios:
             outcomes = source.probability[:-1].cumsum().searchsorted(numbers, side="right")
             draws.append((source.offset[outcomes], source.gain[outcomes]))
         offset, gain = (np.ascontiguousarray(np.hstack(parts)) for parts in zip(*draws, strict=True))
-        return realise(uncertainty._replace(offset=offset, gain=gain), states, each, each)
+        return uncertainty._replace(offset=offset, gain=gain), np.arange(len(scenarios))

@@ -1,0 +1,103 @@
+"""The light module: values a plan by scenarios, each solved as one LP that sees its whole future."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Array, Floats, Ints
+from hpc_sddp.expansion.horizon import Horizon, ending, stack
+from hpc_sddp.expansion.operation import Request, Valuation
+from hpc_sddp.expansion.paths import choose_paths
+from hpc_sddp.lp.failure import explain
+from hpc_sddp.lp.highs import Answer, Highs
+from hpc_sddp.parallel.stopping import raise_if_stopping
+from hpc_sddp.parallel.world import Parts
+from hpc_sddp.sddp.policy import Policy, StagePolicy
+from hpc_sddp.sddp.stopping import Estimate
+from hpc_sddp.study.study import Study
+
+_OPTIONS = {"solver": "simplex", "simplex_dual_edge_weight_strategy": 1, "dual_feasibility_tolerance": 1e-9}
+_NO_START = -1
+
+
+class Light:
+    """A scenario starts from its own last basis, whichever rank solved it then. The policy holds only lazy rows."""
+
+    exact = True
+
+    def __init__(self, study: Study) -> None:
+        self._study, self.paths = study, choose_paths(study)
+        self.kind = self.paths.kind
+        self.work = len(self.paths.weights) * sum(len(stage.problem.cost) for stage in study.model.stages)
+        self._stacked: tuple[list[list[int]], Horizon] | None = None
+
+    def value(self, policy: Policy, request: Request) -> Valuation:
+        (state,), weights, horizon = request.states, self.paths.weights, self._horizon(policy.stages)
+        warm = request.starts.shape == (len(weights), len(horizon.lower))
+
+        def work(paths: range) -> Parts:
+            solved = [self._solve(policy.stages, path, state, request.starts[path] if warm else None) for path in paths]
+            return tuple(np.concatenate(parts) for parts in zip(*solved, strict=True))
+
+        results, starts, keys = self._study.world.share(len(weights), work, lambda parts: parts, "scenarios")
+        mean = (weights[:, None] * results).sum(axis=0)
+        cut = np.append(mean[0] - (mean[1:] * state).sum(), mean[1:])
+        margin = 0.0 if self.kind == "all paths" else Estimate.of(results[:, 0]).margin
+        policy = Policy(_learning(policy.stages, keys), (), policy.counts)
+        return Valuation(policy, cut[None], mean[:1], [Estimate(float(mean[0]), margin)], starts)
+
+    def _solve(self, stages: Sequence[StagePolicy], path: int, state: Floats, start: Array | None) -> Parts:
+        """A row with the cost and its slopes by initial state, one with the basis, and the lazy rows that it added."""
+        by_stage = self.paths.inputs(self._study, path, state)
+        inputs, keys, horizon = np.concatenate(by_stage), np.zeros((0, 2), np.int64), self._horizon(stages)
+        kept = np.full(len(horizon.lower), _NO_START, np.int8)
+        while True:
+            answer, basis = _optimum(horizon, inputs, None if len(keys) else start)
+            if not len(needed := _violated(horizon, answer.columns, inputs, keys)):
+                break
+            keys = np.vstack([keys, needed])
+            horizon = self._stack(_learning(stages, keys))
+        slopes = answer.duals.clip(min=0) @ horizon.lower_shift + answer.duals.clip(max=0) @ horizon.upper_shift
+        parts = np.split(slopes, np.cumsum([len(part) for part in by_stage[:-1]]))
+        result = np.append(answer.objective, self.paths.initial_slopes(self._study, path, parts))
+        return result[None], (basis if len(basis) == len(kept) else kept)[None], keys
+
+    def _horizon(self, stages: Sequence[StagePolicy]) -> Horizon:
+        held = [stage.learnt.tolist() for stage in stages]
+        if self._stacked is None or self._stacked[0] != held:
+            self._stacked = held, self._stack(stages)
+        return self._stacked[1]
+
+    def _stack(self, stages: Sequence[StagePolicy]) -> Horizon:
+        own = self._study.model.stages
+        problems = [stage.problem.holding(known.learnt) for stage, known in zip(own, stages, strict=True)]
+        incoming = [*(stage.uncertainty.incoming for stage in own), np.arange(problems[-1].state_size)]
+        return stack([*problems, ending(problems[-1], stages[-1].pool)], incoming)
+
+
+def _optimum(horizon: Horizon, inputs: Floats, start: Array | None) -> tuple[Answer, Array]:
+    raise_if_stopping()
+    prices = np.abs(horizon.cost[horizon.cost != 0])
+    unit = float(np.exp2(np.round(np.log2(np.median(prices)))))
+    lower, upper = horizon.lower + horizon.lower_shift @ inputs, horizon.upper + horizon.upper_shift @ inputs
+    highs = Highs(horizon.cost / unit, horizon.matrix, lower, upper, _OPTIONS)
+    if start is not None and start[0] != _NO_START:
+        highs.set_basis(start)
+    if (answer := highs.solve()) is None:
+        raise explain("A scenario", highs, horizon.names())
+    return Answer(unit * answer.objective, answer.columns, unit * answer.duals), highs.basis()
+
+
+def _violated(horizon: Horizon, columns: Floats, inputs: Floats, added: Ints) -> Ints:
+    """Pairs of a stage and the key of a lazy row that it needs."""
+    needed = [added[:0]]
+    solutions = horizon.by_stage(columns, inputs + horizon.handed @ columns)
+    for index, (problem, (own, given)) in enumerate(zip(horizon.problems, solutions, strict=True)):
+        if problem.lazy:
+            keys = np.setdiff1d(problem.lazy.violated(own[None], given[None])[1], problem.lazy_keys)
+            needed.append(np.column_stack([np.full(len(keys), index), keys]))
+    return np.vstack(needed)
+
+
+def _learning(stages: Sequence[StagePolicy], keys: Ints) -> tuple[StagePolicy, ...]:
+    return tuple(stage.learning(keys[keys[:, 0] == index, 1]) for index, stage in enumerate(stages))

@@ -1,0 +1,140 @@
+"""The master problem: investment plus cuts under the cost of operation. It is built anew for each solve, so that an
+answer depends on the cuts alone and not on what was solved before a resume."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from hpc_sddp.common.arrays import Floats
+from hpc_sddp.common.errors import SolveError
+from hpc_sddp.expansion.choices import Choices
+from hpc_sddp.expansion.rules import Rule
+from hpc_sddp.lp.highs import Highs
+from hpc_sddp.parallel.stopping import raise_if_stopping
+
+_SIZE = 1000  # Money is counted in units that make a plan's cost about this, as tolerances are absolute.
+_TOLERANCES = {
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "mip_feasibility_tolerance": 1e-8,  # A share this far from whole may be worth a deficit's cost.
+    "mip_abs_gap": 1e-7,
+}
+
+
+class Effort(NamedTuple):
+    """When a branch and bound ends. A time limit would make results depend on the machine."""
+
+    gap: float
+    nodes: int
+
+
+class Optimum(NamedTuple):
+    shares: Floats
+    bound: float
+
+
+class Master(NamedTuple):
+    choices: Choices
+    investment: Floats  # By choice.
+    sizes: Floats  # By choice: how far apart two plans are that differ in it.
+    rules: Sequence[Rule]
+    cuts: Floats  # Each is a constant and then slopes.
+    relaxed: bool
+
+    def cost(self, shares: Floats) -> float:
+        """What the cuts say that a plan costs at least."""
+        return float(self.investment @ shares + (self.cuts[:, 0] + self.cuts[:, 1:] @ shares).max())
+
+    def has_plan(self) -> bool:
+        zeros = np.zeros(len(self.choices) + 1)
+        return self._solve(self._program(zeros, 1.0), Effort(0, 2**31 - 1), None) is not None
+
+    def cheapest(self, near: Floats, effort: Effort) -> Optimum | None:
+        """None if no plan keeps the rules. `near` starts the search, if it is a plan."""
+        unit = self._unit(near)
+        highs = self._program(np.append(self.investment / unit, 1), unit)
+        if (shares := self._solve(highs, effort, near)) is None:
+            return None
+        return Optimum(shares, unit * (highs.dual_bound() if self._is_mip() else highs.objective()))
+
+    def nearest(self, centre: Floats, level: float, effort: Effort, known: Floats | None) -> Floats | None:
+        """The plan nearest the centre among those that the cuts put at or under a level. `known` is one of them."""
+        count, unit = len(centre), self._unit(centre) if len(self.cuts) else 1.0
+        binary = self.choices.whole & (not self.relaxed)
+        if not binary.any():
+            centre = self._projected(centre, level, unit)
+        highs = self._program(np.append(self.sizes * binary * (1 - 2 * centre), 0), unit)
+        if np.isfinite(level):
+            total = np.append(self.investment / unit, 1)
+            highs.add_rows(sparse.csr_array(total[None]), np.array([-np.inf]), np.array([level / unit]))
+        # A continuous share is the centre's, plus a rise and less a fall.
+        picked, moves = sparse.eye_array(count, count + 1, format="csr")[~binary], sparse.eye_array((~binary).sum())
+        highs.add_columns(np.tile(self.sizes[~binary], 2))
+        highs.add_rows(sparse.hstack([picked, -moves, moves], format="csr"), centre[~binary], centre[~binary])
+        highs.set_offset(float(self.sizes[binary] @ centre[binary]))
+        return self._solve(highs, effort, known)
+
+    def _projected(self, centre: Floats, level: float, unit: float) -> Floats:
+        """By the sum of squares, which moves every share a little and takes far fewer cuts than the sum of sizes.
+
+        It is the least-distance problem, solved as non-negative least squares. An LP then makes the answer exact.
+        """
+        from scipy.optimize import nnls
+
+        rows, lower, upper = self._rule_rows()
+        identity, totals = np.eye(len(centre)), self.cuts[:, 1:] + self.investment
+        rows = np.vstack([identity, -identity, rows.toarray(), -rows.toarray(), -totals / unit])
+        least = np.concatenate([0 * centre, 0 * centre - 1, lower, -upper, (self.cuts[:, 0] - level) / unit])
+        kept = np.isfinite(least) & rows.any(axis=1)
+        stretch = np.sqrt(self.sizes)
+        columns = np.column_stack([rows[kept] / stretch, least[kept] - rows[kept] @ centre])
+        columns /= np.linalg.norm(columns[:, :-1], axis=1, keepdims=True)
+        with suppress(RuntimeError):
+            residual = nnls(columns.T, np.eye(len(centre) + 1)[-1])[0] @ columns if kept.any() else np.ones(1)
+            if residual[-1] < 1 - 1e-9:
+                return (centre + residual[:-1] / (1 - residual[-1]) / stretch).clip(0, 1)
+        return centre
+
+    def _unit(self, near: Floats) -> float:
+        size = max(abs(self.cost(near)), 1e-7 * np.abs(self.cuts).max(), 1e-7 * self.investment.max(initial=0), 1e-6)
+        return float(np.exp2(np.round(np.log2(size / _SIZE))))
+
+    def _is_mip(self) -> bool:
+        return bool(self.choices.whole.any()) and not self.relaxed
+
+    def _rule_rows(self) -> tuple[sparse.csr_array, Floats, Floats]:
+        rules = [Rule("no share falls", np.zeros(0, np.int64), self.choices.steps, 0), *self.rules]
+        lower = np.concatenate([np.broadcast_to(rule.lower, rule.rows.shape[0]) for rule in rules])
+        upper = np.concatenate([np.broadcast_to(rule.upper, rule.rows.shape[0]) for rule in rules])
+        rows = sparse.vstack([sparse.csr_array(rule.rows) for rule in rules], format="csr")
+        return rows, lower.astype(float), upper.astype(float)
+
+    def _program(self, cost: Floats, unit: float) -> Highs:
+        """Its columns are the shares and the cost of operation."""
+        count, (rows, lower, upper) = len(self.choices), self._rule_rows()
+        rows.resize(rows.shape[0], count + 1)
+        lower, upper = np.r_[np.zeros(count), -np.inf, lower], np.r_[np.ones(count), np.inf, upper]
+        highs = Highs(cost, rows, lower, upper, _TOLERANCES)
+        cuts = np.column_stack([-self.cuts[:, 1:] / unit, np.ones(len(self.cuts)), self.cuts[:, 0] / unit])
+        cuts /= np.maximum(1, np.abs(cuts).max(axis=1, keepdims=True) / _SIZE)
+        highs.add_rows(sparse.csr_array(cuts[:, :-1]), cuts[:, -1].copy(), np.full(len(cuts), np.inf))
+        return highs
+
+    def _solve(self, highs: Highs, effort: Effort, start: Floats | None) -> Floats | None:
+        if self._is_mip():
+            whole = np.flatnonzero(self.choices.whole)
+            highs.set_integer(whole, True)
+            highs.set_options({"mip_rel_gap": effort.gap, "mip_max_nodes": effort.nodes})
+            if start is not None and np.isin(start[whole], (0, 1)).all():
+                highs.suggest(whole, start[whole])
+            columns = highs.branch(raise_if_stopping)
+        else:
+            columns = answer.columns if (answer := highs.solve()) else None
+        if columns is not None:
+            return self.choices.tidy(columns[: len(self.choices)], self.relaxed)
+        if "infeasible" in highs.status() or start is not None:
+            return None
+        raise SolveError(f"The choice of projects could not be solved: HiGHS ended with '{highs.status()}'.")
