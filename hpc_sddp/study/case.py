@@ -36,7 +36,7 @@ class Case:
 
     @cached_property
     def system(self) -> System:
-        return System(self.settings, self.timeline, self.settings.stages)
+        return System(self.settings, self.timeline, self.settings.stages, self.extra_stages)
 
     @cached_property
     def components(self) -> tuple[Component, ...]:

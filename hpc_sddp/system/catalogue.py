@@ -16,8 +16,7 @@ from hpc_sddp.system.gas import balance as gas_balance
 from hpc_sddp.system.gas import demand as gas_demand
 from hpc_sddp.system.gas import nodes as gas_nodes
 from hpc_sddp.system.gas import pipelines, production
-from hpc_sddp.system.hydro import balance as water_balance
-from hpc_sddp.system.hydro import plants as hydro_plants
+from hpc_sddp.system.hydro.catalogue import WATER
 from hpc_sddp.system.network import balance as power_balance
 from hpc_sddp.system.network import deficit, demand, flow_sums, links, nodes
 from hpc_sddp.system.network.grid import areas, buses, circuits, compact, islands, losses
@@ -33,8 +32,7 @@ COMPONENTS = (
     demand.COMPONENT,
     demand_scenarios.COMPONENT,
     # Water.
-    hydro_plants.COMPONENT,
-    water_balance.COMPONENT,
+    *WATER,
     # Thermal plants and fuels.
     thermal_plants.COMPONENT,
     thermal_groups.COMPONENT,

@@ -105,19 +105,25 @@ class Stage:
         return start, end
 
     def storage(self, kind: str, table: str, rows: Array, limits: tuple[str, str, str]) -> tuple[Linear, Linear]:
-        """The stock of some rows of a table, given its columns for the minimum, maximum and initial amounts.
+        """The stock of some rows of a table, given its columns for the minimum, maximum and initial amounts."""
+        now, first = self.tables[table], self.system.view(0).tables[table]
+        return self.stored(kind, table, rows, (now[limits[0]], now[limits[1]]), (first[limits[0]], first[limits[2]]))
+
+    def stored(
+        self, kind: str, table: str, rows: Array, limits: tuple[Floats, Floats], first: tuple[Floats, Floats]
+    ) -> tuple[Linear, Linear]:
+        """The same, given by row this stage's minimum and maximum, and the first stage's minimum and initial amount.
 
         A candidate holds nothing before it enters. It enters at its minimum, or at its initial amount if it is there
         from the first stage. So its state is measured from the minimum, which is affine in its share.
         """
-        now, first = self.tables[table].take(rows), self.system.view(0).tables[table].take(rows)
-        lower, upper, initial = now[limits[0]], now[limits[1]], first[limits[2]]
+        names = self.tables[table]["name"][rows].tolist()
+        lower, upper, floor, initial = (values[rows] for values in (*limits, *first))
         if table not in self.shares:
-            return self.stock(kind, now.names, lower, upper, initial)
-        share, projects = self.shares[table][rows], self.system.tables["projects"]
-        candidate = np.isin(now["name"], projects["name"][projects["table"] == table])
-        base = first[limits[0]] * candidate
-        start, end = self.stock(kind, now.names, share * (lower - base), share * (upper - base), initial * ~candidate)
+            return self.stock(kind, names, lower, upper, initial)
+        share, candidate = self.shares[table][rows], self.system.candidates(table)[rows]
+        base = floor * candidate
+        start, end = self.stock(kind, names, share * (lower - base), share * (upper - base), initial * ~candidate)
         return start + share * (initial * candidate if self.index == 0 else base), end + share * base
 
     def starting(self, kind: str, things: Sequence[str]) -> Floats | None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from hpc_sddp.common.arrays import Floats
+from hpc_sddp.common.arrays import Flags, Floats
 from hpc_sddp.system.settings import SystemSettings
 from hpc_sddp.tables.periods import Calendar
 from hpc_sddp.tables.table import Table
@@ -31,6 +31,7 @@ class System:
     settings: SystemSettings
     timeline: Timeline
     stages: int  # Of the study. Any later stage repeats its last year.
+    extra_stages: int = 0
     _views: dict[int, View] = field(default_factory=dict)
     _derived: dict[Callable[..., Any], Any] = field(default_factory=dict)
 
@@ -76,6 +77,11 @@ class System:
         rows, changes = self.tables[table], self.tables["changes"]
         changed = set(changes["field"][changes["table"] == table])
         return any(rows.given[name].any() or name in changed for name in columns) if columns else len(rows) > 0
+
+    def candidates(self, table: str) -> Flags:
+        """Which rows of a table are projects."""
+        projects = self.tables.get("projects")
+        return np.isin(self.tables[table]["name"], projects["name"][projects["table"] == table] if projects else [])
 
     def derived(self, compute: Callable[["System"], T]) -> T:
         """What a function of the whole system gives, worked out once."""

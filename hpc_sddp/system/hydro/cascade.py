@@ -5,14 +5,15 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from hpc_sddp.common.arrays import Floats, Ints
+from hpc_sddp.common.arrays import Flags, Floats, Ints
 from hpc_sddp.common.errors import Fault
 from hpc_sddp.system.system import System
+from hpc_sddp.tables.schema import BLANK
 from hpc_sddp.tables.table import Table
 from hpc_sddp.tables.text import fold
 
 HM3_PER_HOUR = 0.0036  # Of a flow of 1 m³/s.
-ROUTES = ("turbine_to", "spill_to")
+ROUTES = ("turbine_to", "spill_to", "filtration_to")
 
 
 def downstream_first(system: System) -> list[int]:
@@ -33,15 +34,36 @@ def loops(plants: Table) -> Iterator[Fault]:
         receivers[loop[0]].discard(loop[1])
 
 
-def to_the_sea(system: System, turbining: Floats, passing: Floats | float = 0) -> Floats:
-    """The most that water gains from each plant on, given what turbining it and what passing it in any way gain."""
+def to_the_sea(
+    system: System,
+    turbining: Floats,
+    passing: Floats | float = 0,
+    withdrawing: Floats | float = 0,
+    seeping: Flags | bool = False,
+) -> Floats:
+    """The most that water gains from each plant on, by its best route.
+
+    The arguments are what it gains in a plant's turbines, by passing the plant in any way, and by being withdrawn
+    there, and whether it may leave by filtration.
+    """
     plants = system.tables["hydro"]
-    turbine_to, spill_to = (plants.index(route).tolist() for route in ROUTES)
+    turbine_to, spill_to, filtration_to = (plants.index(route) for route in ROUTES)
+    columns = turbining, passing, withdrawing, turbine_to, spill_to, np.where(seeping, filtration_to, BLANK)
+    rows = list(zip(*(column.tolist() for column in np.broadcast_arrays(*columns)), strict=True))
     gain = [0.0] * (len(plants) + 2)  # The two spare places are what BLANK and KEYWORD index.
-    own, any_way = turbining.tolist(), (np.zeros(len(plants)) + passing).tolist()
     for plant in system.derived(downstream_first):
-        gain[plant] = any_way[plant] + max(own[plant] + gain[turbine_to[plant]], gain[spill_to[plant]])
+        own, any_way, taken, turbined, spilled, filtered = rows[plant]
+        gain[plant] = max(taken, any_way + max(own + gain[turbined], gain[spilled], gain[filtered]))
     return np.array(gain[:-2])
+
+
+def reach(system: System) -> Flags:
+    """By plant and plant: whether water can go from the first to the second. A plant reaches itself."""
+    receivers = _receivers(system.tables["hydro"])
+    reached = np.eye(len(receivers), dtype=bool)
+    for plant in system.derived(downstream_first):
+        reached[plant] |= reached[list(receivers[plant])].any(axis=0)
+    return reached
 
 
 def stations(system: System) -> tuple[tuple[str, ...], Ints]:

@@ -1,0 +1,33 @@
+"""The hydro components, in the order of building."""
+
+from hpc_sddp.system.hydro import (
+    balance,
+    flow_limits,
+    groups,
+    irrigation,
+    losses,
+    plants,
+    regulation,
+    service,
+    storage_curves,
+    storage_levels,
+    tailrace,
+    turbinable,
+    uncontrolled_spill,
+)
+
+WATER = (
+    plants.COMPONENT,
+    service.COMPONENT,
+    storage_curves.COMPONENT,
+    tailrace.COMPONENT,
+    turbinable.COMPONENT,
+    flow_limits.COMPONENT,
+    storage_levels.COMPONENT,
+    groups.COMPONENT,
+    uncontrolled_spill.COMPONENT,
+    losses.COMPONENT,
+    irrigation.COMPONENT,
+    regulation.COMPONENT,  # After all that adds to the water's gains.
+    balance.COMPONENT,
+)

@@ -1,0 +1,35 @@
+"""A bound on the water that can pass a plant, for rules that must be switched off by a large number."""
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Floats
+from hpc_sddp.system.hydro.cascade import HM3_PER_HOUR, reach, stations
+from hpc_sddp.system.stage import Stage
+from hpc_sddp.system.system import System
+from hpc_sddp.tables.text import fold
+
+LIKELY, SAFE = 3, 50  # Multiples of the record flood: one that keeps cuts strong, and one for whole-number rules.
+
+
+def largest_volume(stage: Stage, floods: float = LIKELY) -> Floats:
+    """In hm³ by plant: that many record floods at every station above it, while every reservoir above it empties."""
+    flow, storage = stage.system.derived(_upstream)
+    return np.asarray(floods * flow * HM3_PER_HOUR * stage.hours.sum() + storage)
+
+
+def largest_flow(stage: Stage, floods: float = LIKELY) -> Floats:
+    """In m³/s by plant and block, were it all to pass in that block."""
+    return largest_volume(stage, floods)[:, None] / (HM3_PER_HOUR * stage.hours)
+
+
+def _upstream(system: System) -> tuple[Floats, Floats]:
+    names, station = system.derived(stations)
+    record: dict[str, float] = {}
+    for table in (system.tables["inflow_history"], system.tables["inflow_openings"]):
+        for name, flows in zip(map(fold, table.wide_names), table.wide.T, strict=False):
+            record[name] = max(record.get(name, 0), np.nanmax(np.abs(flows), initial=0))
+    lateral = np.array([*(record.get(fold(name), 0) for name in names), 0])[station]
+    storage = np.maximum(
+        system.over_time("hydro", "max_storage_hm3").max(axis=0), system.tables["hydro"]["max_storage_hm3"]
+    )
+    return lateral @ system.derived(reach), storage @ system.derived(reach)

@@ -1,0 +1,115 @@
+"""What varies with storage, and above all the production factor."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Floats
+from hpc_sddp.common.errors import Fault
+from hpc_sddp.system.component import Component
+from hpc_sddp.system.hydro.curves import Curve, curve_table, curves, empty_points, reversals
+from hpc_sddp.system.hydro.service import entries, reservoirs, services
+from hpc_sddp.system.stage import Stage
+from hpc_sddp.system.system import System
+from hpc_sddp.tables.schema import Column
+
+PRODUCTION = "production_mw_per_m3s"
+CURVES = curve_table(
+    "storage_curves",
+    "Points of each reservoir's curves against its storage. A point may give any of the three values.",
+    Column("storage_hm3", "Storage", unit="hm³", minimum=0),
+    Column(PRODUCTION, "Production factor at this storage", default=None, unit="MW/(m³/s)", minimum=0),
+    Column("area_km2", "Area of the lake at this storage", default=None, unit="km²", minimum=0),
+    Column("filtration_m3s", "Filtration at this storage", default=None, unit="m³/s", minimum=0),
+)
+REFERENCE = Column(
+    "reference_storage_hm3",
+    "Storage at which training reads the production curve; by default its best, which keeps the bound true",
+    default=None,
+    unit="hm³",
+    minimum=0,
+)
+
+
+def relative_curves(system: System) -> dict[int, Curve]:
+    """Production as a multiple of the plant's own factor, so that a change to that factor scales the curve."""
+    nominal, given = system.tables["hydro"][PRODUCTION], curves(system.tables[CURVES.name], PRODUCTION)
+    return {plant: Curve(curve.x, curve.y / nominal[plant]) for plant, curve in given.items()}
+
+
+def relative_range(system: System) -> Floats:
+    """The lowest multiple by plant, and the highest, over the storages that it can have."""
+    storages = np.array([limit for now in system.derived(services) for limit in (now.lower, now.upper)])
+    storages = np.vstack([storages, system.derived(entries).initial])
+    extremes = np.ones((2, storages.shape[1]))
+    for plant, curve in system.derived(relative_curves).items():
+        values = curve.at(np.clip(curve.x, storages[:, plant].min(), storages[:, plant].max()))
+        extremes[:, plant] = values.min(), values.max()
+    return extremes
+
+
+def highest_production(system: System) -> Floats:
+    """By plant, in any stage and at any storage."""
+    return np.asarray(system.over_time("hydro", PRODUCTION).max(axis=0) * system.derived(relative_range)[1])
+
+
+def production_range(stage: Stage) -> tuple[Floats, Floats]:
+    """The lowest and highest factor by plant. They differ only in training, which cannot follow the storage."""
+    plants, by_plant = stage.tables["hydro"], stage.system.derived(relative_curves)
+    if not by_plant:
+        return plants[PRODUCTION], plants[PRODUCTION]
+    multiple, storage = stage.system.derived(relative_range).copy(), _storage_to_read(stage, list(by_plant))
+    for plant, curve in by_plant.items():
+        if not np.isnan(storage[plant]):
+            multiple[:, plant] = curve.at(storage[plant])
+    return plants[PRODUCTION] * multiple[0], plants[PRODUCTION] * multiple[1]
+
+
+def _storage_to_read(stage: Stage, curved: list[int]) -> Floats:
+    system, plants = stage.system, stage.tables["hydro"]
+    storage, rows = plants[REFERENCE.name].copy(), np.intersect1d(curved, system.derived(reservoirs))
+    if len(rows) and (state := stage.starting("storage", plants["name"][rows].tolist())) is not None:
+        # A candidate's state leaves out what it enters with.
+        entered = system.derived(services)[0].lower if stage.index else system.derived(entries).initial
+        storage[rows] = state + (entered * system.candidates("hydro") * ("hydro" in stage.shares))[rows]
+    return storage
+
+
+def check(system: System) -> Iterator[Fault]:
+    plants, points = system.tables["hydro"], system.tables[CURVES.name]
+    if not (plants.sound and points.sound and len(plants)):
+        return
+    yield from empty_points(points)
+    yield from reversals(points, "area_km2")
+    yield from reversals(points, "filtration_m3s")
+    curved = np.isin(np.arange(len(plants)), list(curves(points, PRODUCTION)))
+    for row in np.flatnonzero(curved & (plants[PRODUCTION] == 0)):
+        problem = f"{plants.names[row]} has a production curve, but a factor of zero"
+        yield plants.fault(row, PRODUCTION, problem, "Give its mean factor, by which stored energy is measured.")
+    referring = _referring(system)
+    for row in np.flatnonzero(referring & ~(curved & np.isin(np.arange(len(plants)), system.derived(reservoirs)))):
+        problem = f"the production factor of {plants.names[row]} does not vary with storage"
+        yield plants.fault(
+            row, REFERENCE.name, problem, f"Give it a reservoir and a curve in {points.file}, or no reference."
+        )
+
+
+def notes(system: System) -> Iterator[str]:
+    if len(names := system.tables["hydro"]["name"][_referring(system)]):
+        yield (
+            f"Training fixes the production factor at {REFERENCE.name} for {', '.join(names)}. The lower bound is then "
+            "only approximate, and may lie above the simulated cost."
+        )
+
+
+def _referring(system: System) -> np.ndarray:
+    return np.asarray(~np.isnan(system.over_time("hydro", REFERENCE.name)).all(axis=0))
+
+
+COMPONENT = Component(
+    tables=(CURVES,),
+    columns={"hydro": (REFERENCE,)},
+    used=lambda system: system.uses(CURVES.name),
+    check=check,
+    notes=notes,
+)

@@ -1,0 +1,65 @@
+"""The most that one hm³ can be worth at each plant, which the price of made-up water must pass."""
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Flags, Floats
+from hpc_sddp.system.generation_limits import hydro_premium
+from hpc_sddp.system.hydro import groups
+from hpc_sddp.system.hydro.cascade import HM3_PER_HOUR, reach, to_the_sea
+from hpc_sddp.system.hydro.curves import curves
+from hpc_sddp.system.hydro.flow_limits import MIN_OUTFLOW, MIN_TURBINE
+from hpc_sddp.system.hydro.irrigation import IRRIGATION
+from hpc_sddp.system.hydro.storage_curves import CURVES, highest_production
+from hpc_sddp.system.hydro.storage_levels import ALERT, MIN_OPERATING, filling_prices
+from hpc_sddp.system.prices import MARGIN, dearest_thermal_cost, highest_deficit_cost
+from hpc_sddp.system.system import System
+
+_LOSS_MARGIN = (1 + MARGIN) / 2  # Above the water's worth, and below the shortfall.
+
+
+def seeping(system: System) -> Flags:
+    """The plants that have filtration."""
+    flags = system.over_time("hydro", "filtration_m3s").any(axis=0)
+    flags[list(curves(system.tables[CURVES.name], "filtration_m3s"))] = True
+    return np.asarray(flags)
+
+
+def most_worth(system: System, passing: Floats | float = 0) -> Floats:
+    """Water gains once at each plant that it passes, and in every stage that it lies in a reservoir."""
+    dearest = max(system.derived(highest_deficit_cost), system.derived(dearest_thermal_cost))
+    turbining, releasing, withdrawing = (
+        system.derived(soft.prices).max(axis=0) for soft in (MIN_TURBINE, MIN_OUTFLOW, IRRIGATION)
+    )
+    per_mwh = dearest + (hydro_premium(system) if system.uses("generation_limits") else 0)
+    turbining = turbining + per_mwh * (system.derived(highest_production) / HM3_PER_HOUR)
+    flowing = to_the_sea(system, turbining, releasing + passing, withdrawing, system.derived(seeping))
+    return np.asarray(np.maximum(flowing, dearest) + system.derived(_worth_in_storage))
+
+
+def shortfall_prices(system: System) -> Floats:
+    """Per hm³ and plant: just above the most that the water can be worth, so that none is ever made up for gain."""
+    if system.settings.shortfall_cost_per_hm3 is not None:
+        return np.full(len(system.tables["hydro"]), system.settings.shortfall_cost_per_hm3)
+    # Water made up for a filtration would save that penalty, and then flow on.
+    flows_on = system.derived(seeping) & (system.tables["hydro"].index("filtration_to") >= 0)
+    return MARGIN * most_worth(system, system.derived(most_worth) * flows_on)
+
+
+def unmet_loss_prices(system: System) -> Floats:
+    """Per hm³ and plant: too dear for a loss to be dodged while there is water, and cheaper than making water up."""
+    return np.minimum(
+        _LOSS_MARGIN * system.derived(most_worth), system.derived(shortfall_prices) * _LOSS_MARGIN / MARGIN
+    )
+
+
+def _worth_in_storage(system: System) -> Floats:
+    prices = system.derived(filling_prices).copy()  # By stage and plant.
+    levels = system.derived(ALERT.prices) + system.derived(MIN_OPERATING.prices)
+    by_group = np.sum([system.derived(soft.prices) for soft in groups.RULES], axis=0)
+    for index, in_stage in enumerate(prices):
+        in_stage += levels[system.data_stage(index)]
+        if by_group.any():
+            in_stage += by_group[system.data_stage(index)] @ groups.energy_weights(system, index)[0]
+    if not prices.any():
+        return np.zeros(prices.shape[1])
+    return np.array([prices[:, below].max(axis=1).sum() for below in system.derived(reach)])
