@@ -17,7 +17,7 @@ def run_turbines(stage: Stage) -> Turbines:
     available = (plants["availability"] * stage.system.derived(services)[stage.index].operating)[:, None]
     generators, reserve = np.where(available > 0, plants["capacity_mw"], 0) * available, plants["spinning_reserve_mw"]
     low, high = production_range(stage)
-    factor, loose = high[:, None], _spill_is_no_substitute(stage) & (low < high) if low is not high else low < high
+    factor, loose = high[:, None], _spill_is_no_substitute(stage) & (low < high)
     limit = np.where((generators > 0) | (factor == 0), plants["max_turbine_m3s"] * available, 0)
 
     peak = limit * factor
