@@ -139,7 +139,10 @@ def _write_systems(folder: Path, size: Size, mean_demand: float, random: Generat
     stages, levels = np.arange(size.stages), 1.25 - 0.5 * (np.arange(size.blocks) + 0.5) / size.blocks
     trend = 1.02 ** (np.minimum(stages, 60) / 12) * (1 + 0.04 * np.cos(2 * np.pi * (stages - 3) / 12))
     load = np.outer(np.outer(trend, levels), mean_demand * random.dirichlet(np.full(size.systems, 20)))
-    periods, by_system = np.repeat(list(map(_period, stages)), size.blocks), dict(zip(names, load.T, strict=True))
+    periods, by_system = (
+        np.repeat(list(map(_period, range(size.stages))), size.blocks),
+        dict(zip(names, load.T, strict=True)),
+    )
     _write(folder / "demand.csv", period=periods, block=np.tile(blocks, size.stages), **by_system)
     ring = np.arange(size.systems if size.systems > 2 else size.systems - 1)
     if len(ring):
