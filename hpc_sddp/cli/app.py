@@ -18,6 +18,7 @@ for command in (
     run.simulate,
     expand.expand,
     inflows.inflows,
+    doctor.doctor,
 ):
     app.command()(command)
 
