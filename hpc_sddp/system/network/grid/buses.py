@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hpc_sddp.common.arrays import Flags
 from hpc_sddp.common.errors import Fault
 from hpc_sddp.system.component import Component
 from hpc_sddp.system.network.demand import megawatts
@@ -34,6 +35,13 @@ BUSES = TableSpec(
 )
 
 
+def has_demand(view: View) -> Flags:
+    """By system and block, in demand.csv or in some scenario."""
+    scenarios = view.tables["demand_scenarios"]
+    drawn = [name for name, values in zip(scenarios.wide_names, scenarios.wide.T, strict=True) if values.any()]
+    return np.asarray((megawatts(view) > 0) | np.isin(view.tables["systems"]["name"], drawn)[:, None])
+
+
 def check(system: System) -> Iterator[Fault]:
     buses = system.tables["buses"]
     if not (has_grid(system) and buses.sound):
@@ -54,7 +62,7 @@ def _share_faults(system: System) -> Iterator[Fault]:
     seen = set()
     for view in system.views():
         totals = share_totals(view.tables["buses"], len(system.tables["systems"]))
-        for owner, block in np.argwhere((np.abs(totals - 1) > _ROUNDING) & (megawatts(view) > 0)):
+        for owner, block in np.argwhere((np.abs(totals - 1) > _ROUNDING) & has_demand(view)):
             if owner not in seen:
                 seen.add(owner)
                 yield _share_fault(system, view, owner, block)

@@ -8,7 +8,7 @@ import numpy as np
 from hpc_sddp.common.arrays import Flags, Ints
 from hpc_sddp.common.errors import Fault
 from hpc_sddp.system.component import Component
-from hpc_sddp.system.network.demand import megawatts
+from hpc_sddp.system.network.grid.buses import has_demand
 from hpc_sddp.system.network.grid.circuits import is_readable
 from hpc_sddp.system.network.grid.topology import cells, islands, topology_of
 from hpc_sddp.system.network.links import in_use
@@ -32,7 +32,7 @@ def stranded(system: System) -> Stranded:
     plants = [buses_of(table, owner) for table in placed_tables(system) if table.spec.name not in _CONSUMERS]
     sources, stages = np.concatenate([np.zeros(0, np.int64), *plants]), []
     for view in system.views():
-        loaded = view.tables["buses"]["load_share"] * megawatts(view)[owner] > 0
+        loaded = (view.tables["buses"]["load_share"] > 0) & has_demand(view)[owner]
         reached, tiers = _reached(system, view, sources), view.tables["deficit"]
         depth = np.bincount(tiers.index("system"), tiers["depth"], len(system.tables["systems"]))
         stages.append(((loaded & ~reached).any(axis=1), (loaded & reached).any(axis=1), depth[owner] > 1 - 1e-9))
