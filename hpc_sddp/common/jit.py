@@ -9,11 +9,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import numba
 from llvmlite import binding
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,19 +24,48 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 
 
+class _PartLibrary(JITCodeLibrary):
+    """Numba optimises and assembles every function by itself, and again in each caller. A part needs only the last."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    @property
+    def codegen(self) -> Any:
+        """A part has no machine code in which to note its Python environment, and never uses one."""
+        return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
+
+
+class _PartCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
+        super().__init__(typing, target, _PartLibrary(target.codegen(), "part"), *rest)
+
+
+_PART_OPTIONS = {
+    **_OPTIONS,
+    "pipeline_class": _PartCompiler,
+    "forceinline": True,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it. Call it with one set of argument types only."""
-    return _cached(numba.njit(function, **_OPTIONS))
-
-
-def tight_kernel(function: Function) -> Function:
-    """A `kernel` that allocates nothing, and so runs without reference counting."""
-    return _cached(numba.njit(function, _nrt=False, **_OPTIONS))
+    return _cached(numba.njit(function, no_cfunc_wrapper=True, **_OPTIONS))
 
 
 def step(function: Function) -> Function:
-    """Compile a part of a kernel into its callers. It may not allocate."""
-    return numba.njit(function, _nrt=False, forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)
+    """Compile a part of a kernel into its callers. It may not allocate, and so needs no reference counting."""
+    return numba.njit(function, _nrt=False, **_PART_OPTIONS)
+
+
+def allocator(function: Function) -> Function:
+    """A `step` that makes arrays."""
+    return numba.njit(function, _nrt=True, **_PART_OPTIONS)
 
 
 def cache_root() -> Path:

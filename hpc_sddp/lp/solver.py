@@ -6,21 +6,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpc_sddp.common.arrays import Floats, Ints
+from hpc_sddp.common.arrays import Flags, Floats, Ints
 from hpc_sddp.lp.failure import Unsolved
 from hpc_sddp.lp.highs_task import HighsTask
+from hpc_sddp.lp.kernel.form import make_form
+from hpc_sddp.lp.kernel.sweep import sweep
+from hpc_sddp.lp.kernel.workspace import INDEX_BITS
 from hpc_sddp.lp.problem import StageProblem
 from hpc_sddp.lp.scaling import scale
 from hpc_sddp.lp.solutions import COLD, Basis, Cuts, LazyDuals, Solutions
 
 COUNTS = ("solves", "pivots", "highs_solves", "handovers")
+MOST_KERNEL_ROWS = 1200  # Past this, the dense inverse costs more than HiGHS's sparse factors.
 
 
 class Batch(NamedTuple):
     solutions: Solutions
     basis: Basis  # Of the first solve; COLD when it cannot start another.
     added: dict[int, LazyDuals]  # For each solve that needed lazy rows beyond the problem's own.
-    counts: tuple[int, int, int, int]  # As COUNTS names them.
+    counts: tuple[int, int, int, int]  # As COUNTS names them. A hand-over is a solve that the kernel failed.
 
 
 class StageSolver:
@@ -28,6 +32,10 @@ class StageSolver:
         """`between_solves` is called before each solve on HiGHS, and may raise to end a slow batch."""
         self.problem, self._between_solves = problem, between_solves
         self._scaled = scale(problem)
+        suits_kernel = len(problem.rows.lower) + len(problem.state_columns) <= MOST_KERNEL_ROWS
+        self._form = make_form(self._scaled) if use_kernel and suits_kernel else None
+        if self._form and len(self._form.curves.first) >= 1 << INDEX_BITS:
+            self._form = None
 
     def first_basis(self, cuts: Cuts) -> Basis:
         """An optimal basis at typical inputs. As only bounds move, it is dual feasible at any other."""
@@ -49,18 +57,59 @@ class StageSolver:
         detail: bool = False,
         exact: bool = False,
     ) -> Batch:
-        """Each task, the rows from one of `tasks` up to the next, is solved in order from the basis `start`."""
-        solutions, basis, added = self._blank(len(inputs), detail), COLD, {}
+        """Each task, the rows from one of `tasks` up to the next, is solved in order from the basis `start`.
+
+        Within a task, only the first `fresh` carried inputs may differ. `exact` keeps integer columns whole.
+        """
+        lazy = self.problem.lazy
+        solutions = self._blank(len(inputs), detail or lazy is not None)
+        needs_highs = exact and (self.problem.integer.any() or hasattr(lazy, "polish"))
+        if self._form is None or needs_highs or not len(start.status):
+            done, basis, handovers = np.zeros(len(inputs), bool), COLD, 0
+        else:
+            done, status, tight = sweep(self._form, cuts, start, inputs, tasks, fresh, solutions)
+            basis, handovers = Basis(status, tight), len(inputs) - np.count_nonzero(done)
+            if lazy is not None:
+                done &= ~self._lacking_rows(solutions.columns, inputs, done)
+        added: dict[int, LazyDuals] = {}
+        if left := len(inputs) - np.count_nonzero(done):
+            runs = np.arange(len(inputs) + 1) if needs_highs else tasks
+            basis = self._finish_on_highs(inputs, runs, cuts, start, done, exact, solutions, added) or basis
+        return Batch(solutions, basis, added, (len(inputs), int(solutions.pivots.sum()), left, handovers))
+
+    def _lacking_rows(self, columns: Floats, inputs: Floats, done: Flags) -> Flags:
+        """Which of the kernel's answers violate a lazy row that the problem does not hold."""
+        assert self.problem.lazy is not None
+        columns[~done] = 0
+        which, keys = self.problem.lazy.violated(columns, inputs)
+        lacking = np.zeros(len(done), bool)
+        if len(keys):
+            lacking[which[~np.isin(keys, self.problem.lazy_keys)]] = True
+        return lacking
+
+    def _finish_on_highs(
+        self,
+        inputs: Floats,
+        tasks: Ints,
+        cuts: Cuts,
+        start: Basis,
+        done: Flags,
+        exact: bool,
+        solutions: Solutions,
+        added: dict[int, LazyDuals],
+    ) -> Basis | None:
+        """Solve what is not done, and give the basis of the first solve if that was among it."""
+        basis = None
         for first, end in pairwise(tasks.tolist()):
-            task = HighsTask(self._scaled, cuts, start, inputs[first])
-            for index in range(first, end):
+            task = None
+            for index in (first + np.flatnonzero(~done[first:end])).tolist():
                 self._between_solves()
-                lazy = task.solve(inputs[index], solutions, index, exact)
-                if len(lazy.keys):
+                task = task or HighsTask(self._scaled, cuts, start, inputs[index])
+                if len((lazy := task.solve(inputs[index], solutions, index, exact)).keys):
                     added[index] = lazy
                 if index == 0:
                     basis = task.basis()
-        return Batch(solutions, basis, added, (len(inputs), int(solutions.pivots.sum()), len(inputs), 0))
+        return basis
 
     def _blank(self, count: int, detail: bool) -> Solutions:
         problem = self.problem

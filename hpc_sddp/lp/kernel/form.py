@@ -1,0 +1,191 @@
+"""A scaled problem in the kernel's form. Its variables are the state, the future cost, merged columns, then slacks."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from hpc_sddp.common.arrays import Array, Flags, Floats, Ints
+from hpc_sddp.common.jit import kernel
+from hpc_sddp.lp.scaling import ScaledProblem
+
+SPARE_SLOTS = 8  # For loose cuts. Those that are tight never outnumber the state columns and the future cost.
+
+
+class Sparse(NamedTuple):
+    """Indices are unsigned, which spares the kernel a test for negative ones at each access."""
+
+    start: Array
+    index: Array
+    value: Floats
+
+    @staticmethod
+    def of(matrix: sparse.csr_array | sparse.csc_array) -> "Sparse":
+        return Sparse(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
+
+
+class Curves(NamedTuple):
+    """The variables' breakpoints, end to end."""
+
+    first: Array  # By variable. The rest are by breakpoint.
+    point: Floats
+    below: Floats  # The slope on each side, which is infinite past a bound.
+    above: Floats
+    rate: Floats  # The cost is `intercept + rate × x` here and up to the next breakpoint.
+    intercept: Floats
+
+
+class Members(NamedTuple):
+    """Each variable of the scaled problem is `(x - offset) / factor` along one segment of a variable of the kernel's."""
+
+    variable: Array
+    segment: Array  # The breakpoint at its lower end.
+    factor: Floats
+    offset: Floats
+    unit: Floats
+
+
+class Shifts(NamedTuple):
+    """Entries by which inputs move breakpoints."""
+
+    point: Array
+    variable: Array
+    input: Array
+    value: Floats
+
+
+class Form(NamedTuple):
+    rows: int  # Without the slots for cuts, which follow them and hold only their slacks here.
+    stored: int  # State variables. The future cost is the next variable.
+    money: float
+    by_column: Sparse
+    by_row: Sparse
+    curves: Curves
+    members: Members
+    shifts: Shifts
+    state_unit: Floats
+    carried: Ints
+
+
+def make_form(scaled: ScaledProblem) -> Form:
+    rows, stored = scaled.matrix.shape[0], scaled.source.state_columns
+    slots = len(stored) + 1 + SPARE_SLOTS
+    matrix = scaled.matrix.tocsc()
+    variable, factor, leaders = _merge(scaled, matrix)
+    variable = np.append(variable, len(leaders) + np.arange(rows + slots))
+    factor = np.append(factor, np.ones(rows + slots))
+
+    ends = factor * np.append(scaled.lower, np.zeros(slots)), factor * np.append(scaled.upper, np.full(slots, np.inf))
+    lower, upper = np.where(factor > 0, ends, ends[::-1])
+    slope = np.append(scaled.cost, np.zeros(rows + slots)) / factor
+    fixed = (lower == upper) & np.append(_move_together(scaled), np.zeros(slots, bool))
+    curves, segment, offset = _curves(np.lexsort((slope, variable)), variable, lower, upper, slope, fixed)
+
+    by_column, size = _with_slacks(matrix[:, leaders], rows + slots), len(scaled.unit)
+    members = Members(variable[:size].astype(np.uint32), segment[:size], factor[:size], offset[:size], scaled.unit)
+    shifts = _shifts(scaled, members, fixed)
+    matrices = Sparse.of(by_column), Sparse.of(by_column.tocsr())
+    return Form(
+        rows, len(stored), scaled.money, *matrices, curves, members, shifts, scaled.unit[stored], scaled.source.carried
+    )
+
+
+def _merge(scaled: ScaledProblem, matrix: sparse.csc_array) -> tuple[Ints, Floats, Ints]:
+    """Columns with fixed, finite bounds that are multiples of each other become one variable.
+
+    Gives each column's variable and multiple, and the column that stands for each variable.
+    """
+    count, entries = scaled.columns, np.diff(matrix.indptr)
+    leading = np.append(scaled.source.state_columns, count - 1)
+    mergeable = np.isfinite(scaled.upper - scaled.lower)[:count] & (entries > 0)
+    mergeable[scaled.moving[0]] = mergeable[leading] = False
+    head = np.append(matrix.data, 1)[matrix.indptr[:-1]]
+    column = np.repeat(np.arange(count), entries)
+    pattern = np.zeros(count, np.uint64)
+    np.add.at(
+        pattern, column, _mixed(_mixed(matrix.indices.astype(np.uint64)) ^ (matrix.data / head[column]).view(np.uint64))
+    )
+
+    candidates = np.flatnonzero(mergeable)
+    _, first, group = np.unique(pattern[candidates], return_index=True, return_inverse=True)
+    leader, factor = np.arange(count), np.ones(count)
+    leader[candidates] = candidates[first[group]]
+    factor[candidates] = head[candidates] / head[leader[candidates]]
+    is_other_leader = leader == np.arange(count)
+    is_other_leader[leading] = False
+    leaders = np.append(leading, np.flatnonzero(is_other_leader))
+    place = np.zeros(count, np.int64)
+    place[leaders] = np.arange(len(leaders))
+    return place[leader], factor, leaders
+
+
+def _mixed(bits: Array) -> Array:
+    """The SplitMix64 hash, by which two different columns get the same pattern once in 2⁶⁴."""
+    bits = bits + np.uint64(0x9E3779B97F4A7C15)
+    for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(multiplier)
+    return bits
+
+
+def _move_together(scaled: ScaledProblem) -> Flags:
+    """Whether the two bounds of each variable are sure to shift alike, as a row's do."""
+    together = np.ones(len(scaled.unit), bool)
+    together[scaled.moving[0]] = False
+    return together
+
+
+@kernel
+def _curves(
+    order: Ints, variable: Ints, lower: Floats, upper: Floats, slope: Floats, fixed: Flags
+) -> tuple[Curves, Array, Floats]:
+    """Lay the members of each variable end to end, cheapest first. A lone fixed member has one point, and no segment."""
+    size, variables = 2 * len(order), variable[order[-1]] + 1
+    first, segment, offset = np.empty(variables, np.uint32), np.empty(len(order), np.uint32), np.empty(len(order))
+    point, below, above, rate, intercept = (
+        np.empty(size),
+        np.empty(size),
+        np.empty(size),
+        np.empty(size),
+        np.empty(size),
+    )
+    begin = end = at = 0
+    for own in range(variables):
+        begin = end
+        while end < len(order) and variable[order[end]] == own:
+            end += 1
+        others = cost = 0.0  # What the other members add, with the cheaper ones full and the dearer ones empty.
+        for member in order[begin + 1 : end]:
+            others, cost = others + lower[member], cost + slope[member] * lower[member]
+        first[own], below[at], point[at] = at, -np.inf, others + lower[order[begin]]
+        for place in range(begin, end):
+            member = order[place]
+            if place > begin:
+                others += upper[order[place - 1]] - lower[member]
+                cost += slope[order[place - 1]] * upper[order[place - 1]] - slope[member] * lower[member]
+            segment[member], offset[member] = at, others
+            rate[at] = rate[at + 1] = slope[member]
+            intercept[at] = intercept[at + 1] = cost - slope[member] * others
+            if end - begin > 1 or not fixed[member]:
+                above[at] = below[at + 1] = slope[member]
+                point[at + 1] = max(point[at], others + upper[member]) if end - begin > 1 else upper[member]
+                at += 1
+        above[at] = np.inf
+        at += 1
+    return Curves(first, point[:at], below[:at], above[:at], rate[:at], intercept[:at]), segment, offset
+
+
+def _with_slacks(columns: sparse.csc_array, rows: int) -> sparse.csc_array:
+    starts = np.append(columns.indptr, columns.nnz + 1 + np.arange(rows))
+    entries = np.append(columns.data, -np.ones(rows)), np.append(columns.indices, np.arange(rows)), starts
+    return sparse.csc_array(entries, shape=(rows, len(starts) - 1))
+
+
+def _shifts(scaled: ScaledProblem, members: Members, fixed: Flags) -> Shifts:
+    parts = []
+    for side, shift, bound in ((0, scaled.lower_shift, scaled.lower), (1, scaled.upper_shift, scaled.upper)):
+        member = np.repeat(np.arange(len(bound)), np.diff(shift.indptr))
+        kept = np.isfinite(bound[member]) & ~(fixed[member] & bool(side))
+        member = member[kept]
+        parts.append((members.segment[member] + side, members.variable[member], shift.indices[kept], shift.data[kept]))
+    point, variable, source, value = (np.concatenate(pair) for pair in zip(*parts, strict=True))
+    return Shifts(point.astype(np.uint32), variable, source.astype(np.uint32), value)

@@ -1,0 +1,120 @@
+"""The kernel's changing state. A task sets all of it afresh, so nothing depends on what was solved before."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Array, Floats, Ints
+from hpc_sddp.common.jit import allocator, step
+from hpc_sddp.lp.kernel.form import Form
+
+PRIMAL_TOLERANCE = 1e-9  # Relative to 1 + |bound|.
+NOISE = 1e-13  # An entry of the inverse, or of its products, that is this small is rounding.
+LANES = 8  # Arrays are padded to a multiple of this, so that vector loops have no tail.
+INDEX_BITS = 16
+
+
+class Variables(NamedTuple):
+    at: Array  # The breakpoint where it stands, or below it if it is basic.
+    row: Ints  # Where it is basic, or -1.
+    price: Floats
+    rise: Floats  # The prices at which it would move up and down; infinite if it is basic.
+    fall: Floats
+    value: Floats  # Filled in when a solve ends.
+    point: Floats  # By breakpoint, as the inputs have moved them.
+
+
+class Factor(NamedTuple):
+    """The basis and its explicit inverse, by row."""
+
+    size: Ints  # One number: the rows in use, which are the problem's and then the slots that hold cuts.
+    inverse: Floats
+    weight: Floats  # The squared norm of the inverse's row.
+    variable: Ints
+    value: Floats
+    low: Floats  # The ends of the variable's segment, widened by the tolerance.
+    high: Floats
+
+
+class Slots(NamedTuple):
+    cut: Ints
+    coefficients: Floats  # By slot, of the state variables and then the future cost.
+
+
+class Scratch(NamedTuple):
+    pivot_row: Floats  # By variable, as is the next.
+    keys: Ints
+    vector: Floats  # By row, as are the rest. This one is zero between uses.
+    column: Floats
+    listed: Array
+    entries: Floats
+
+
+class Work(NamedTuple):
+    variables: Variables
+    factor: Factor
+    slots: Slots
+    scratch: Scratch
+
+
+@step
+def padded(count: int) -> int:
+    return (count + LANES - 1) // LANES * LANES
+
+
+@step
+def keyed(size: float, index: int) -> int:
+    """An integer that sorts as the non-negative `size` does, with `index` in its last bits.
+
+    The least or the greatest of these is found by a loop that vectorises, which a search for a position does not.
+    """
+    return (np.float64(size).view(np.int64) >> INDEX_BITS << INDEX_BITS) | index  # type: ignore[return-value]
+
+
+@step
+def index_of(key: int) -> int:
+    return key & ((1 << INDEX_BITS) - 1)
+
+
+@allocator
+def new_work(form: Form) -> Work:
+    count, rows = padded(len(form.curves.first)), padded(len(form.by_row.start) - 1)
+    slots = len(form.by_row.start) - 1 - form.rows
+    inverse = aligned(rows * rows).reshape((rows, rows))
+    return Work(
+        Variables(
+            np.empty(count, np.uint32),
+            np.empty(count, np.int64),
+            aligned(count),
+            aligned(count),
+            aligned(count),
+            aligned(count),
+            form.curves.point.copy(),
+        ),
+        Factor(
+            np.empty(1, np.int64),
+            inverse,
+            aligned(rows),
+            np.empty(rows, np.int64),
+            aligned(rows),
+            aligned(rows),
+            aligned(rows),
+        ),
+        Slots(np.empty(slots, np.int64), np.empty((slots, form.stored + 1))),
+        Scratch(
+            aligned(count),
+            np.empty(count, np.int64),
+            aligned(rows),
+            aligned(rows),
+            np.empty(rows + 1, np.uint32),
+            aligned(rows + 1),
+        ),
+    )
+
+
+@allocator
+def aligned(size: int) -> Floats:
+    """Zeros that start on a cache line, as a vector that straddles two takes twice as long to load."""
+    block = np.zeros(size + LANES)
+    skipped = -(np.int64(block.ctypes.data) // 8) % LANES
+    return block[skipped : skipped + size]
