@@ -1,6 +1,5 @@
 """Reference prices, from which default penalties derive."""
 
-
 from hpc_sddp.system.system import System
 from hpc_sddp.system.thermal.costs import dearest_cost
 

@@ -12,7 +12,7 @@ from hpc_sddp.system.prices import MARGIN, dearest_thermal_cost
 from hpc_sddp.system.stage import Stage
 from hpc_sddp.system.system import System
 from hpc_sddp.system.thermal.burners import burners_by_stage, looked_up, lowest_heat_rates
-from hpc_sddp.system.thermal.costs import dearest_gas
+from hpc_sddp.system.thermal.costs import dearest_gas, gas_is_forced
 from hpc_sddp.system.thermal.supply import worth_by_burner
 from hpc_sddp.tables.schema import Column
 
@@ -66,7 +66,7 @@ def build(stage: Stage) -> None:
         return np.asarray(np.nan_to_num(table[column.name], nan=default) * nodes.days)
 
     surplus_price, shortage_price = stage.system.derived(default_prices)
-    forced = any(stage.tables[name]["min_units_per_day"].any() for name in ("gas_production", "pipelines"))
+    forced = stage.system.derived(gas_is_forced)
     surplus = stage.violation(SURPLUS, nodes.names, price(SURPLUS_COST, surplus_price), np.inf if forced else 0)
     shortage = stage.violation(SHORTAGE, nodes.names, price(SHORTAGE_COST, shortage_price))
     label = stage.label("gas balance", nodes.names, by_block=False)

@@ -19,6 +19,7 @@ from hpc_sddp.system.thermal.burners import (
 )
 from hpc_sddp.tables.table import Table
 
+_EITHER = f"Give either {COST}, or a fuel and {HEAT_RATE}."
 Finding = tuple[Flags, str, str, str]  # The rows at fault, the column, what follows the row's name, and the cure.
 
 
@@ -43,13 +44,17 @@ def in_any_stage(
 def check_burners(system: System) -> Iterator[Fault]:
     for table in BURNER_TABLES:
         yield from in_any_stage(system, table, _findings, "fuels")
+        rows = system.tables[table]
+        # A plain blank is reported beside other faults too, unless the whole column is missing or a change may fill it.
+        if rows.given[COST].any() and COST not in system.tables["changes"]["field"]:
+            for row in np.flatnonzero(~rows.given[COST] & ~rows.given["fuel"] & (rows["name"] != "")):
+                yield rows.fault(row, COST, f"{rows.names[row]} has no cost", _EITHER)
 
 
 def _findings(rows: Table, view: View) -> Iterator[Finding]:
     given, fuelled = rows.given, rows.index("fuel") >= 0
-    either = f"Give either {COST}, or a fuel and {HEAT_RATE}."
-    yield ~fuelled & ~_filled(rows, COST), COST, "has no cost", either
-    yield fuelled & given[COST], COST, "has both a whole cost and a fuel", f"{either} Add om_cost_per_mwh to a fuel."
+    yield ~fuelled & ~_filled(rows, COST), COST, "has no cost", _EITHER
+    yield fuelled & given[COST], COST, "has both a whole cost and a fuel", f"{_EITHER} Add om_cost_per_mwh to a fuel."
     rated = _filled(rows, HEAT_RATE) | _filled(rows, HEAT_RATE_KCAL)
     yield fuelled & ~rated, HEAT_RATE, "has a fuel but no heat rate", f"Give {HEAT_RATE} or {HEAT_RATE_KCAL}."
     yield given[HEAT_RATE] & given[HEAT_RATE_KCAL], HEAT_RATE_KCAL, "has two heat rates", "Leave one blank."

@@ -1,4 +1,4 @@
-"""Yes-or-no decisions of thermal plants: whether to run, and whether to enter a cheaper segment."""
+"""Yes-or-no decisions of thermal plants: whether to run, and whether to enter a later segment."""
 
 import numpy as np
 
@@ -7,7 +7,9 @@ from hpc_sddp.lp.linear import Linear
 from hpc_sddp.lp.problem import Label
 from hpc_sddp.system.outputs import Output
 from hpc_sddp.system.stage import Stage
+from hpc_sddp.system.system import System
 from hpc_sddp.system.thermal.burners import Burners
+from hpc_sddp.system.thermal.costs import gas_is_forced, stocked_fuels
 from hpc_sddp.tables.schema import Column, Kind
 
 COMMITMENT_COLUMNS = (
@@ -57,11 +59,23 @@ def commit(stage: Stage) -> Linear:
 
 
 def fill_in_order(stage: Stage, burners: Burners, segments: Linear, running: Linear) -> None:
-    """A segment that costs or burns less than the one before may only be used once that one is full."""
-    falling = ((np.diff(burners.own_cost, axis=1) < 0) | (np.diff(burners.heat_rate, axis=1) < 0)).any(axis=1)
-    for later in range(1, burners.width.shape[1] if falling.any() else 0):
-        where = falling & (burners.width[:, later] > 0)
+    """A segment may only be used once the one before is full.
+
+    Rising costs see to that by themselves. Falling ones do not, nor do rising heat rates when fuel is worth nothing.
+    """
+    if burners.width.shape[1] == 1:
+        return
+    more_fuel, free = np.diff(burners.heat_rate, axis=1), _may_be_free(stage.system, burners)[:, None, None]
+    tempted = ((np.diff(burners.own_cost, axis=1) < 0) | (more_fuel < 0) | (free & (more_fuel > 0))).any(axis=1)
+    for later in range(1, burners.width.shape[1]):
+        where = tempted & (burners.width[:, later] > 0)
         label = stage.label(f"entry into thermal segment {later + 1}", burners.names)
         entered, limit = switched(stage, label, running, where), np.where(where, 0, np.inf)
         stage.lp.rows(label, segments[:, later] - entered * burners.width[:, later], upper=limit)
         stage.lp.rows(label, entered * burners.width[:, later - 1] - segments[:, later - 1], upper=limit)
+
+
+def _may_be_free(system: System, burners: Burners) -> Flags:
+    """The burners whose fuel may be prepaid or forced on them."""
+    forced = (burners.gas_node >= 0) & system.derived(gas_is_forced)
+    return np.isin(burners.fuel, np.flatnonzero(system.derived(stocked_fuels))) | forced

@@ -13,6 +13,11 @@ def stocked_fuels(system: System) -> Flags:
     return np.isin(np.arange(len(system.tables["fuels"])), named)
 
 
+def gas_is_forced(system: System) -> bool:
+    """Whether some least production or flow can make gas worth less than nothing."""
+    return any(system.over_time(table, "min_units_per_day").any() for table in ("gas_production", "pipelines"))
+
+
 def paid_by_network(system: System, burners: Burners) -> Flags:
     """Which burners pay for their gas through its production and pipelines."""
     return (burners.gas_node >= 0) & (system.settings.gas_costing == "network")
