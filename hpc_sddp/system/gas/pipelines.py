@@ -6,14 +6,14 @@ import numpy as np
 
 from hpc_sddp.common.errors import Fault
 from hpc_sddp.lp.linear import Linear
-from hpc_sddp.system.thermal.commitment import switched
-from hpc_sddp.system.thermal.costs import gas_is_forced
 from hpc_sddp.system.component import Component
 from hpc_sddp.system.gas.nodes import PER_DAY, GasNodes, charge_network, daily
 from hpc_sddp.system.outputs import Output
 from hpc_sddp.system.stage import Stage
 from hpc_sddp.system.system import System, View
 from hpc_sddp.system.thermal.checks import Finding, in_any_stage
+from hpc_sddp.system.thermal.commitment import switched
+from hpc_sddp.system.thermal.costs import gas_is_forced
 from hpc_sddp.tables.schema import Column, TableSpec, name_column, reference
 from hpc_sddp.tables.table import Table
 

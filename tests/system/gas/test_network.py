@@ -112,7 +112,7 @@ def test_a_gas_network_needs_no_thermal_plant(tmp_path):
         (
             {
                 "pipelines": "name,from,to,min_units_per_day,max_units_per_day,reverse_max_units_per_day\n"
-"P,Field,City,1,5,5"
+                "P,Field,City,1,5,5"
             },
             "cannot run backwards",
         ),
