@@ -97,9 +97,10 @@ def energy_weights(system: System, index: int) -> tuple[Floats, Floats]:
     equipped = (plants["max_turbine_m3s"] > 0).any(axis=1) & (plants["capacity_mw"] > 0).any(axis=1)
     own = plants["production_mw_per_m3s"] * (equipped & now.operating) / HM3_PER_HOUR
     # A project's factor counts for its own water only: for water above it, share × storage would not be convex.
-    planned = own * system.candidates("hydro")
+    existing = to_the_sea(system, own * ~system.candidates("hydro"))
+    onward = np.maximum(existing, own + np.append(existing, [0, 0])[plants.index("turbine_to")])
     cascade = (system.tables[NAME]["measure"] == "cascade")[:, None]
-    factor = np.where(cascade, to_the_sea(system, own - planned) + planned, own) * (now.filled | now.operating)
+    factor = np.where(cascade, onward, own) * (now.filled | now.operating)
     return system.derived(membership) * factor, cascade * plants["min_storage_hm3"]
 
 

@@ -30,6 +30,7 @@ def most_worth(system: System, passing: Floats | float = 0) -> Floats:
     turbining, releasing, withdrawing = (
         system.derived(soft.prices).max(axis=0) for soft in (MIN_TURBINE, MIN_OUTFLOW, IRRIGATION)
     )
+    withdrawing = np.fmax(withdrawing, np.fmax.reduce(system.over_time("hydro", "unmet_loss_cost_per_hm3")))
     per_mwh = dearest + (hydro_premium(system) if system.uses("generation_limits") else 0)
     turbining = turbining + per_mwh * (system.derived(highest_production) / HM3_PER_HOUR)
     flowing = to_the_sea(system, turbining, releasing + passing, withdrawing, system.derived(seeping))
