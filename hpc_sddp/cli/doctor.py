@@ -77,7 +77,7 @@ def _threads() -> Iterator[Finding]:
 
 
 def _cache() -> Iterator[Finding]:
-    from hpc_sddp.common.jit import cache_root
+    from hpc_sddp.common.jit_cache import cache_root
 
     folder = cache_root()
     yield "Cache", str(folder)

@@ -15,6 +15,7 @@ from hpc_sddp.sddp.policy import Iteration, Policy
 from hpc_sddp.sddp.risk import is_averse
 from hpc_sddp.sddp.stopping import recent_cost, stop_reason
 from hpc_sddp.sddp.training import train
+from hpc_sddp.sddp.warm_up import warm_up
 from hpc_sddp.storage.results import ResultsFile
 from hpc_sddp.study.case import Case, load_case
 from hpc_sddp.study.checkpoint import Checkpoint, read_checkpoint
@@ -97,6 +98,7 @@ def begin(study: Study, folder: RunFolder) -> Simulation:
     simulation = Simulation(study)
     study.world.on_root(lambda: simulation.require_room(folder.path))
     study.world.on_root(lambda: folder.begin(notes(study)))
+    warm_up(study.world, study.case.settings.solver, folder.progress.note)
     return simulation
 
 

@@ -58,7 +58,7 @@ def write(folder, system, settings=None):
     stations = ",".join(f"R{plant}" for plant in system.plants)
     sizes = system.bottom, system.top, system.initial, system.turbine, system.capacity, system.production
     prices = {"spill_cost_per_hm3": SPILL, "shortfall_cost_per_hm3": SHORTFALL, "discount_rate": RATE}
-    training = {"policy.forward": 4, "policy.max_iterations": 45, "simulation.scenarios": 0}
+    training = {"policy.forward": 12, "policy.max_iterations": 60, "simulation.scenarios": 0}
     return write_case(
         folder,
         {"stages": system.stages, "stage_hours": None, **prices, **training, **(settings or {})},
