@@ -1,0 +1,46 @@
+# Everything is installed into .venv, so nothing here needs root, but for test-cluster.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo install test test-cluster test-install lint docs clean
+
+demo: $(VENV)/.installed
+	rm -rf demo
+	$(BIN)/hpc-sddp example demo/case
+	$(BIN)/hpc-sddp run demo/case --out demo/out --ranks 2
+
+install: $(VENV)/.installed
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest -n auto -m "not cluster and not mpi and not install"
+
+test-cluster: $(VENV)/.dev
+	PYTHON=$(BIN)/python tests/cluster/run
+
+test-install: $(VENV)/.dev
+	$(BIN)/python -m pytest -m install
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: $(VENV)/.installed
+	$(BIN)/python -m hpc_sddp.study.reference > docs/format.md
+
+clean:
+	rm -rf $(VENV) demo
+
+# Debian and Ubuntu ship a Python whose venv has no pip; the system's pip, if there is one, can still fill it.
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV) || { $(PYTHON) -m venv --without-pip $(VENV) && $(PYTHON) -m pip --python $(BIN)/python install pip; }
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".[mpich]"
+	touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".[mpich,dev]"
+	touch $@ $(VENV)/.installed
