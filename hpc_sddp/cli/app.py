@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from hpc_sddp._version import __version__
-from hpc_sddp.cli import check, doctor, example, expand, inflows, run
+from hpc_sddp.cli import check, doctor, example, expand, export, inflows, report, run
 from hpc_sddp.common.errors import SddpError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -17,6 +17,8 @@ for command in (
     run.run,
     run.simulate,
     expand.expand,
+    report.report,
+    export.export,
     inflows.inflows,
     doctor.doctor,
 ):

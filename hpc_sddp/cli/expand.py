@@ -3,7 +3,7 @@
 import typer
 
 from hpc_sddp.cli.options import Assignments, CaseFolder, Out, Overwrite, Ranks, Resume, TimeLimit, mode_of
-from hpc_sddp.cli.session import session
+from hpc_sddp.cli.session import conclude, session
 
 
 def expand(
@@ -18,11 +18,10 @@ def expand(
 ) -> None:
     """Choose which candidate projects to build and when, and simulate that plan."""
     with session(context, ranks, time_limit) as (world, progress):
-        from hpc_sddp.cli.display import closing_lines
         from hpc_sddp.expansion.run import expand_case
         from hpc_sddp.study.case import load_case
         from hpc_sddp.study.settings import parse_overrides
 
         mode, overrides = mode_of(resume, overwrite), parse_overrides(assignments or ())
         summary = expand_case(world.on_root(lambda: load_case(case, overrides)), out, world, mode, progress)
-        progress.note(closing_lines(summary, out))
+        conclude(summary, out, world, progress)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from hpc_sddp.cli.options import Assignments, CaseFolder, Out, Overwrite, Ranks, Resume, TimeLimit, mode_of
-from hpc_sddp.cli.session import session
+from hpc_sddp.cli.session import conclude, session
 from hpc_sddp.common.errors import InputError
 
 StartFrom = Annotated[
@@ -36,15 +36,13 @@ def run(
 ) -> None:
     """Train an operating policy, simulate it and write the results."""
     with session(context, ranks, time_limit) as (world, progress):
-        from hpc_sddp.cli.display import closing_lines
         from hpc_sddp.study.case import load_case
         from hpc_sddp.study.run import run_case
         from hpc_sddp.study.settings import parse_overrides
 
         mode, overrides = mode_of(resume, overwrite), parse_overrides(assignments or ())
-        loaded = world.on_root(lambda: load_case(case, overrides).with_plan(_kept(plan, out)))
-        summary = run_case(loaded, out, world, mode, progress, start_from)
-        progress.note(closing_lines(summary, out))
+        loaded = world.on_root(lambda: load_case(case, overrides).with_plan(kept_apart(plan, out)))
+        conclude(run_case(loaded, out, world, mode, progress, start_from), out, world, progress)
 
 
 def simulate(
@@ -61,17 +59,15 @@ def simulate(
 ) -> None:
     """Simulate a stored policy again. Choose the scenarios with --set simulation.source=historical and the like."""
     with session(context, ranks, time_limit) as (world, progress):
-        from hpc_sddp.cli.display import closing_lines
         from hpc_sddp.study.run import simulate_policy
         from hpc_sddp.study.settings import parse_overrides
 
         mode, overrides = mode_of(resume, overwrite), parse_overrides(assignments or ())
-        progress.note(
-            closing_lines(simulate_policy(case, policy, overrides, out, world, mode, progress, _kept(plan, out)), out)
-        )
+        summary = simulate_policy(case, policy, overrides, out, world, mode, progress, kept_apart(plan, out))
+        conclude(summary, out, world, progress)
 
 
-def _kept(plan: Path | None, out: Path) -> Path | None:
+def kept_apart(plan: Path | None, out: Path) -> Path | None:
     if plan and plan.resolve().parent == out.resolve() and (out / "project_costs.csv").exists():
         raise InputError(f"{out} holds the plan and the study that chose it. Choose another folder for the output.")
     return plan

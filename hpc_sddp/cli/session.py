@@ -2,9 +2,10 @@
 
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -43,3 +44,16 @@ def session(context: typer.Context, ranks: int, time_limit: float | None) -> Ite
         except Exception:
             traceback.print_exc()
             world.abort(1)
+
+
+def conclude(summary: Mapping[str, Any], out: Path, world: World, progress: "Progress") -> None:
+    """Write the report of a study that has ended, and show its closing lines."""
+    from hpc_sddp.cli.display import closing_lines
+
+    def write() -> None:
+        from hpc_sddp.report.study import write_own_report
+
+        progress.note(closing_lines(summary, out))
+        progress.note(f"{'Report':<16}{write_own_report(out)}")
+
+    world.on_root(write)

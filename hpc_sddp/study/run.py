@@ -28,6 +28,7 @@ from hpc_sddp.study.settings import Settings, flatten
 from hpc_sddp.study.simulation import Simulation
 from hpc_sddp.study.statistics import broken_rules, cost_summary, write_tables
 from hpc_sddp.study.study import Study, inflow_model
+from hpc_sddp.system.sanity import likely_mistakes
 
 Summary = dict[str, Any]
 
@@ -49,7 +50,7 @@ def run_case(
 
 
 def simulate_policy(
-    case_folder: Path,
+    source: Path | Case,
     run: Path,
     overrides: Mapping[str, Any],
     out: Path,
@@ -58,12 +59,13 @@ def simulate_policy(
     progress: Progress,
     plan: Path | None = None,
 ) -> Summary:
-    """The plan and the settings are those that the policy was trained with, and then the overrides."""
+    """The plan is the policy's. So are the settings of a case that is read from a folder, and then the overrides."""
     world.reset_times()
     if out.resolve() == (run if run.is_dir() else run.parent).resolve():
         raise InputError(f"{out} holds the policy and its own results. Choose another folder for the output.")
     stored = world.on_root(lambda: read_checkpoint(run))
-    case = world.on_root(lambda: load_case(case_folder, flatten(stored.about["settings"]) | dict(overrides)))
+    settings = flatten(stored.about["settings"]) | dict(overrides)
+    case = world.on_root(lambda: source if isinstance(source, Case) else load_case(source, settings))
     case = world.on_root(lambda: stored.planned(case).with_plan(plan))
     stored.require_same(case, "Undo that to simulate it, or train a new policy with `hpc-sddp run`.")
     if not case.settings.simulation.scenarios:
@@ -107,7 +109,7 @@ def notes(study: Study) -> list[str]:
     relaxed = "Training used a convex form of some rules and the simulation the real ones, so a gap may remain."
     case, unplanned = study.case, "No candidate of projects.csv is built. Give a plan with --plan, or use `expand`."
     idle = case.system.uses("projects") and not (case.plan or case.expanding)
-    return [*case.notes(), *study.inflows.notes, *[relaxed] * exact, *[unplanned] * idle]
+    return [*likely_mistakes(case.system), *case.notes(), *study.inflows.notes, *[relaxed] * exact, *[unplanned] * idle]
 
 
 def train_with_checkpoints(study: Study, policy: Policy, folder: RunFolder) -> Policy:

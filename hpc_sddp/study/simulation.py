@@ -20,7 +20,9 @@ from hpc_sddp.study.folder import RESULTS, RunFolder
 from hpc_sddp.study.layout import Layout, Reading
 from hpc_sddp.study.scenarios import Scenarios
 from hpc_sddp.study.study import Study
+from hpc_sddp.system.hydro.cascade import HM3_PER_HOUR, to_the_sea
 from hpc_sddp.system.outputs import Solved
+from hpc_sddp.system.system import System
 
 _BATCH_BYTES = 24 << 20
 _LARGEST_BATCH = 104
@@ -107,7 +109,7 @@ class Simulation:
         return Axes(self.scenarios.labels, periods, system.blocks, hours, discount)
 
     def _about(self, policy: Policy) -> dict[str, Any]:
-        case = self._study.case
+        case, links = self._study.case, self._study.case.timeline.tables["links"]
         placed = [table for table in case.timeline.tables.values() if {"name", "system"} <= table.values.keys()]
         return {
             "name": case.settings.name,
@@ -115,7 +117,23 @@ class Simulation:
             "engine": case.settings.solver.engine,
             "iterations": len(policy.history),
             "systems": {t.spec.name: dict(zip(t.names, t["system"], strict=True)) for t in placed if len(t)},
+            "reservoirs": _reservoirs(case.system),
+            "links": {
+                name: {"from": links["from"][row], "to": links["to"][row]} for row, name in enumerate(links.names)
+            },
         }
+
+
+def _reservoirs(system: System) -> dict[str, dict[str, float]]:
+    """Each hydro plant's widest limits over the study, and what its water can generate on the way to the sea."""
+    columns = {
+        "min_storage_hm3": system.over_time("hydro", "min_storage_hm3").min(axis=0),
+        "max_storage_hm3": system.over_time("hydro", "max_storage_hm3").max(axis=0),
+        "mwh_per_hm3": to_the_sea(system, system.over_time("hydro", "production_mw_per_m3s").max(axis=0))
+        / HM3_PER_HOUR,
+    }
+    names = system.tables["hydro"].names
+    return {name: {key: float(values[row]) for key, values in columns.items()} for row, name in enumerate(names)}
 
 
 def _solve(solver: StageSolver, inputs: Floats, cuts: Cuts, start: Basis) -> tuple[Batch, Solved]:
