@@ -1,0 +1,72 @@
+"""A case's tables to and from pandas."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hpc_sddp.tables.periods import Calendar
+from hpc_sddp.tables.raw import RawTable
+from hpc_sddp.tables.schema import REQUIRED, Column, Kind
+from hpc_sddp.tables.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Columns of numbers or text take any new value of their kind, however they began.
+_TYPES = {
+    Kind.NUMBER: "float64",
+    Kind.INTEGER: "Int64",
+    Kind.FLAG: "boolean",
+    Kind.TEXT: "object",
+    Kind.PERIOD: "object",
+}
+
+
+def cells(table: Table, calendar: Calendar) -> dict[str, list[Any]]:
+    """By heading, as they were written: None where a cell was blank. A table of no rows has every heading."""
+    written = [c for c in table.spec.columns if c.default == REQUIRED or table.given[c.name].any() or not len(table)]
+    declared = {column.name: _column(table, column, calendar) for column in written}
+    return declared | dict(zip(table.wide_names, table.wide.T.tolist(), strict=False))
+
+
+def _column(table: Table, column: Column, calendar: Calendar) -> list[Any]:
+    values, given = table[column.name].tolist(), table.given[column.name]
+    if column.kind is Kind.PERIOD:
+        values = list(map(calendar.spell, values))
+    elif column.kind is Kind.NUMBER:
+        given = given & np.isfinite(table[column.name])  # No limit is written as a blank.
+    return [value if present else None for value, present in zip(values, given, strict=True)]
+
+
+def to_frame(table: Table, calendar: Calendar) -> pd.DataFrame:
+    import pandas as pd
+
+    types = {column.name: _TYPES[column.kind] for column in table.spec.columns}
+    columns = cells(table, calendar)
+    frame = pd.DataFrame({key: pd.Series(values, dtype=types.get(key, "float64")) for key, values in columns.items()})
+    return frame.set_index("name") if table.spec.key == ("name",) else frame
+
+
+def from_frame(name: str, frame: pd.DataFrame) -> RawTable:
+    """An index counts as a column when it has a name. One of text that has lost its name holds the names."""
+    import pandas as pd
+
+    if not isinstance(frame, pd.DataFrame):
+        raise TypeError(f"The table '{name}' must be a pandas DataFrame or None, not {type(frame).__name__}.")
+    labels = list(frame.index.names)
+    if labels == [None] and frame.index.inferred_type == "string" and "name" not in frame.columns:
+        labels = ["name"]
+    kept = [level for level, label in enumerate(labels) if label is not None]
+    repeated = {level for level in kept if _repeats_column(frame, level, labels[level])}
+    columns = [(labels[level], frame.index.get_level_values(level)) for level in kept if level not in repeated]
+    everything = [*columns, *frame.items()]
+    rows = list(zip(*(values.tolist() for _, values in everything), strict=True))
+    return RawTable(f"{name}.csv", [heading for heading, _ in everything], rows)
+
+
+def _repeats_column(frame: pd.DataFrame, level: int, label: object) -> bool:
+    return any(
+        key == label and own.tolist() == frame.index.get_level_values(level).tolist() for key, own in frame.items()
+    )
