@@ -13,7 +13,7 @@ from hpc_sddp.system.hydro.cascade import HM3_PER_HOUR
 from hpc_sddp.system.hydro.curves import Curve, curves
 from hpc_sddp.system.hydro.service import reservoirs, services
 from hpc_sddp.system.hydro.soft import price_column
-from hpc_sddp.system.hydro.storage_curves import CURVES
+from hpc_sddp.system.hydro.storage_curves import CURVES, ever_given
 from hpc_sddp.system.hydro.water import Water
 from hpc_sddp.system.hydro.worth import seeping, unmet_loss_prices
 from hpc_sddp.system.outputs import Output, Rule
@@ -72,9 +72,9 @@ def build(stage: Stage) -> None:
     )
     # A pond that would drain within the stage is taken as full, or storing more in it would leave less.
     pond = sum(line.most - line.least for line in lines) >= span[1] - span[0]
-    lines = tuple(Line(np.where(pond, line.most, line.least), line.most) for line in lines)  # type: ignore[assignment]
-    evaporated = _loss(stage, lines[0], span, stage.system.derived(evaporating), EVAPORATION, 1)
-    filtered = _loss(stage, lines[1], span, stage.system.derived(seeping), FILTRATION, volume)
+    evaporation, filtration = (Line(np.where(pond, line.most, line.least), line.most) for line in lines)
+    evaporated = _loss(stage, evaporation, span, stage.system.derived(evaporating), EVAPORATION, 1)
+    filtered = _loss(stage, filtration, span, stage.system.derived(seeping), FILTRATION, volume)
     water.gains.append(filtered.grouped(plants.index("filtration_to"), len(plants)) - filtered - evaporated)
 
 
@@ -126,7 +126,7 @@ def check(system: System) -> Iterator[Fault]:
             if system.over_time("hydro", column)[:, row].any():
                 problem = f"{plants.names[row]} also has {column} in {points.file}"
                 yield plants.fault(row, column, problem, "Give it in one of the two tables.")
-    for row in np.flatnonzero(system.derived(evaporating) & ~_has_area(system)):
+    for row in np.flatnonzero(system.derived(evaporating) & ~ever_given(system, "area_km2")).tolist():
         problem = f"{plants.names[row]} has evaporation, but no area"
         yield plants.fault(row, "area_km2", problem, f"Give its area here, or a curve in {points.file}.")
 
@@ -134,18 +134,12 @@ def check(system: System) -> Iterator[Fault]:
 def notes(system: System) -> Iterator[str]:
     plants, evaporates, seeps = system.tables["hydro"], system.derived(evaporating), system.derived(seeping)
     for column, idle, lacking in (
-        ("area_km2", _has_area(system) & ~evaporates, "evaporation_mm"),
+        ("area_km2", ever_given(system, "area_km2") & ~evaporates, "evaporation_mm"),
         ("filtration_to", plants.given["filtration_to"] & ~seeps, "filtration_m3s"),
         (PRICE.name, plants.given[PRICE.name] & ~evaporates & ~seeps, "evaporation or filtration"),
     ):
         if idle.any():
             yield f"{column} has no effect without {lacking}, as at {', '.join(plants['name'][idle][:5])}."
-
-
-def _has_area(system: System) -> Flags:
-    flags = system.over_time("hydro", "area_km2").any(axis=0)
-    flags[list(system.derived(given_curves)["area_km2"])] = True
-    return np.asarray(flags)
 
 
 COMPONENT = Component(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hpc_sddp.common.arrays import Floats, Ints
+from hpc_sddp.common.arrays import Flags, Floats, Ints
 from hpc_sddp.lp.linear import Linear
 from hpc_sddp.lp.problem import Label
 from hpc_sddp.system.hydro.curves import Curve
@@ -71,7 +71,7 @@ def _slopes(curve: Curve) -> Floats:
     return np.append(np.diff(curve.y) / np.diff(curve.x), 0)
 
 
-def _bends(curve: Curve) -> np.ndarray:
+def _bends(curve: Curve) -> Flags:
     return np.diff(_slopes(curve)) > _STRAIGHT
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hpc_sddp.common.arrays import Floats
+from hpc_sddp.common.arrays import Flags, Floats
 from hpc_sddp.common.errors import Fault
 from hpc_sddp.system.component import Component
 from hpc_sddp.system.hydro.curves import Curve, curve_table, curves, empty_points, reversals
@@ -29,6 +29,13 @@ REFERENCE = Column(
     unit="hm³",
     minimum=0,
 )
+
+
+def ever_given(system: System, column: str) -> Flags:
+    """The plants that have some area or filtration, from their own column or from a curve."""
+    flags = np.array(system.over_time("hydro", column).any(axis=0))
+    flags[list(curves(system.tables[CURVES.name], column))] = True
+    return flags
 
 
 def relative_curves(system: System) -> dict[int, Curve]:
@@ -102,7 +109,7 @@ def notes(system: System) -> Iterator[str]:
         )
 
 
-def _referring(system: System) -> np.ndarray:
+def _referring(system: System) -> Flags:
     return np.asarray(~np.isnan(system.over_time("hydro", REFERENCE.name)).all(axis=0))
 
 

@@ -6,10 +6,9 @@ from hpc_sddp.common.arrays import Flags, Floats
 from hpc_sddp.system.generation_limits import hydro_premium
 from hpc_sddp.system.hydro import groups
 from hpc_sddp.system.hydro.cascade import HM3_PER_HOUR, reach, to_the_sea
-from hpc_sddp.system.hydro.curves import curves
 from hpc_sddp.system.hydro.flow_limits import MIN_OUTFLOW, MIN_TURBINE
 from hpc_sddp.system.hydro.irrigation import IRRIGATION
-from hpc_sddp.system.hydro.storage_curves import CURVES, highest_production
+from hpc_sddp.system.hydro.storage_curves import ever_given, highest_production
 from hpc_sddp.system.hydro.storage_levels import ALERT, MIN_OPERATING, filling_prices
 from hpc_sddp.system.prices import MARGIN, dearest_thermal_cost, highest_deficit_cost
 from hpc_sddp.system.system import System
@@ -19,9 +18,7 @@ _LOSS_MARGIN = (1 + MARGIN) / 2  # Above the water's worth, and below the shortf
 
 def seeping(system: System) -> Flags:
     """The plants that have filtration."""
-    flags = system.over_time("hydro", "filtration_m3s").any(axis=0)
-    flags[list(curves(system.tables[CURVES.name], "filtration_m3s"))] = True
-    return np.asarray(flags)
+    return ever_given(system, "filtration_m3s")
 
 
 def most_worth(system: System, passing: Floats | float = 0) -> Floats:

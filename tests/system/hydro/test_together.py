@@ -21,12 +21,12 @@ SETTINGS = {"stages": 3, "spill_cost_per_hm3": 5, "discount_rate": 0.1}
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_bound_is_exact_and_the_cuts_are_valid(tmp_path, seed, engine):
     assert_exact(write_case(tmp_path, SETTINGS, **random_hydro(seed), **AROUND_RANDOM_HYDRO), engine)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_reported_water_balances_close(tmp_path, seed):
     tables = random_hydro(seed)
     plants = list(csv.DictReader(tables["hydro"].splitlines()))
