@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hpc_sddp.report.cards import Card, Chart, Listing, amount, percent
+from hpc_sddp.report.cards import Card, Chart, Listing, percent
 from hpc_sddp.report.figures import Figures
 
 MOST_SHOWN = 40
@@ -25,7 +25,7 @@ def links(figures: Figures) -> Iterator[Card]:
         rent = figures.results.axes.discount @ figures.mean("link_rent")
         congested = figures.mean("link_rent", lambda values, _: values > _NO_RENT * figures.hours.max()).mean(axis=0)
         rows = [
-            [names[link], f"{carried[link]:,.1f}", percent(congested[link]), amount(round(rent[link]))]
+            [names[link], f"{carried[link]:,.1f}", percent(congested[link]), f"{round(rent[link]):,}"]
             for link in np.lexsort((-carried, -rent.round()))[:MOST_SHOWN]
         ]
         caption = "A link is congested in a stage when it earns a rent, given here as a present value."
@@ -41,8 +41,8 @@ def circuits(figures: Figures) -> Iterator[Card]:
     worst = np.lexsort((-loading, -full))[:MOST_SHOWN]
     some = _some(len(worst), len(names), "most loaded")
     fans = figures.fans("circuit_flow", figures.each("circuit_flow", [names[circuit] for circuit in worst]))
-    yield Chart("fan", "Flow on circuits", f"Negative from `to` to `from`.{some}", "MW", figures.periods, fans)
-    rows = [[names[each], percent(loading[each]), percent(full[each]), amount(round(rent[each]))] for each in worst]
+    yield Chart("fan", "Flow on circuits", f"Negative towards its “from” bus.{some}", "MW", figures.periods, fans)
+    rows = [[names[each], percent(loading[each]), percent(full[each]), f"{round(rent[each]):,}"] for each in worst]
     header = "Circuit", "Mean loading", "Hours at the limit", "Rent"
     yield Listing("Congestion of circuits", f"The rent is a present value.{some}", header, rows)
 

@@ -53,7 +53,7 @@ def deficit(figures: Figures) -> Answer:
         np.logical_or.at(short, figures.year_of[stages], values.swapaxes(0, 1) > NO_DEFICIT_MW)
     risk, years = short.mean(axis=1).T, figures.years.tolist()
     unserved, demand = (figures.overall(name).sum() for name in ("deficit", "demand"))
-    detail = f"in {years[risk[0].argmax()]}, the worst year; {unserved / (demand or 1):.3%} of all demand is unserved"
+    detail = f"in {years[risk[0].argmax()]}, the worst year; {unserved / (demand or 1):.3%} of demand is unserved"
     detail = detail if risk[0].any() else f"no deficit in {counted(scenarios, 'scenario')}"
     yield Headline("Deficit risk", percent(risk[0].max()), detail, risk[0].max() > 0.05)
     choices = {system: {"Risk": 100 * shares} for system, shares in zip(weights, risk, strict=True)}
@@ -82,6 +82,7 @@ def convergence(run: StoredRun) -> Answer:
     parts = [counted(summary["iterations"], "iteration")]
     if summary["lower_bound"] is not None:
         parts.append(f"{'risk-adjusted' if averse else 'lower'} bound {amount(summary['lower_bound'])}")
+        parts[-1] += ", with the later years" * bool(summary.get("cost_after_study"))
     if (gap := summary.get("expansion", summary).get("gap")) is not None:
         parts.append(f"gap {percent(gap)}")
     yield Headline("Convergence", verdict, "; ".join(parts), warning)
@@ -103,7 +104,7 @@ def _convergence_caption(summary: Mapping[str, Any], averse: bool) -> str:
             "The bound is on the risk-adjusted cost, which lies above the expected cost, so there is no gap to close."
         )
     after = " Both include the years after the study." * bool(summary.get("cost_after_study"))
-    return f"The bound rises to meet the cost of the recent forward passes.{after}"
+    return f"The bound rises to meet the recent cost.{after}"
 
 
 def broken_rules(run: StoredRun) -> Answer:
@@ -124,4 +125,4 @@ def _rule_row(entry: Mapping[str, Any]) -> list[str]:
     when = ", ".join(periods) if len(periods) <= 2 else f"{len(periods)} periods, {periods[0]} to {periods[-1]}"
     shares = percent(entry["share_of_scenarios"]), percent(entry["share_of_stages"])
     largest = f"{amount(entry['largest'])} {entry['unit']}"
-    return [entry["description"], entry["name"], when, *shares, largest, amount(entry["cost"])]
+    return [entry["description"], entry["name"], when, *shares, largest, f"{entry['cost']:,.0f}"]

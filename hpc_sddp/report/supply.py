@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hpc_sddp.common.arrays import Floats
-from hpc_sddp.report.cards import Card, Chart, Listing, amount, in_words, percent
+from hpc_sddp.report.cards import Card, Chart, Listing, amount, counted, in_words
 from hpc_sddp.report.figures import EVERYWHERE, Figures, label
 
 _GENERATION = "_generation"
@@ -55,10 +55,10 @@ def plants(figures: Figures) -> Iterator[Card]:
     ]
     total = sum(megawatts for megawatts, *_ in found) or 1
     rows = [
-        [*words, f"{megawatts:,.1f}", percent(megawatts / total)]
+        [*words, f"{megawatts:,.1f}", f"{megawatts / total:.1%}"]
         for megawatts, *words in sorted(found, key=lambda row: -row[0])[:_MOST_PLANTS]
     ]
-    caption = "The largest first." + f" {_MOST_PLANTS} of {len(found):,}." * (len(found) > _MOST_PLANTS)
+    caption = f"The largest first. {f'{len(rows)} of ' * (len(found) > len(rows))}{counted(len(found), 'plant')}."
     if rows:
         yield Listing("Generation by plant", caption, ("Plant", "Kind", "System", "Mean MW", "Share"), rows, words=3)
 

@@ -62,7 +62,7 @@ def water_values(figures: Figures) -> Iterator[Card]:
     _, useful, energy = _Reservoirs.of(figures, "water_value")
     volumes = {system: own * useful for system, own in figures.by_system("water_value").items()}
     if weights := {system: volume / (volume @ energy) for system, volume in volumes.items() if volume @ energy > 0}:
-        caption = "Per MWh that it can generate, with reservoirs weighted by the energy that they can hold."
+        caption = "Per MWh that it can generate. Reservoirs are weighted by their size."
         fans = figures.fans("water_value", weights)
         yield Chart("fan", "Value of stored water", caption, "$/MWh", figures.periods, fans)
     names, some = _largest_first(figures)

@@ -50,9 +50,9 @@ def test_blocks_count_by_their_hours_and_systems_by_their_demand(tmp_path):
     assert page.curves("Energy by year") == {"Thermal": [160 + 80], "Deficit": [10]}
     assert page.curves("Emissions by year") == {"A": [160_000], "B": [40_000]}
     assert page.curves("Flow on links", "Tie: A → B")["p95"] == [60]
-    assert f"Tie 60.0 100% {60 * 1000 * (price - 10) / 1e6:g} million" in page.text
+    assert f"Tie 60.0 100% {60 * 1000 * (price - 10):,.0f}" in page.text
     assert "Expected cost 15.6 million" in page.text  # 160 MW at 10, 80 at 50 and 10 at 1,000.
-    assert "4.000% of all demand is unserved" in page.text
+    assert "4.000% of demand is unserved" in page.text
 
 
 def test_deficit_risk_is_the_share_of_scenarios_with_a_deficit_in_each_year(tmp_path):
@@ -79,12 +79,12 @@ def test_stored_energy_is_what_lies_above_the_minimum(tmp_path):
 
 def test_a_broken_rule_says_where_when_and_at_what_cost(tmp_path):
     page = reported(tmp_path, thermal="name,system,min_mw,capacity_mw,cost_per_mwh\nGas,A,130,200,10")
-    assert "Forced generation that nothing can absorb A 2030-01 100% 100% 30 MW 30 million" in page.text
+    assert "Forced generation that nothing can absorb A 2030-01 100% 100% 30 MW 30,000,000" in page.text
 
 
 def test_a_grid_shows_its_congestion_and_its_buses(tmp_path):
     page = reported(tmp_path, {"network": "dc"}, **GRID)
-    assert "Line 100% 100% 2.4 million" in page.text  # 60 MW for 1,000 hours, from 10 to 50 a MWh.
+    assert "Line 100% 100% 2,400,000" in page.text  # 60 MW for 1,000 hours, from 10 to 50 a MWh.
     assert {bus: fan["mean"] for bus, fan in page.choices("Marginal cost by bus").items()} == {
         "East": [50],
         "West": [10],

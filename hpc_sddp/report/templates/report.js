@@ -14,7 +14,7 @@ const union = (lists) => [...new Set(lists.flat())];
 function periodAxis(shown) {
   const periods = union(shown.map(({ x }) => x)).sort();
   const januaries = periods.filter((period) => /-W?01$/.test(period));
-  const axis = { type: "category", categoryorder: "array", categoryarray: periods, tickangle: 0 };
+  const axis = { type: "category", categoryorder: "array", categoryarray: periods, tickangle: 0, ticks: "outside", tickcolor: "#c9d2dc" };
   if (januaries.length < 3) return { ...axis, dtick: Math.ceil(periods.length / 6) };
   const tickvals = januaries.filter((_, place) => place % Math.ceil(januaries.length / 10) === 0);
   return { ...axis, tickvals, ticktext: tickvals.map((period) => period.split("-")[0]) };
@@ -35,7 +35,7 @@ function fanTraces({ run, x, curves: { mean, p05, p25, p50, p75, p95 } }, _, sho
   }
   if (!p05) return [{ ...line, name: "The one scenario" }];
   const median = { x, y: p50, name: "Median", mode: "lines", line: { color: GREY, width: 1, dash: "dot" } };
-  return [...band(x, p05, p95, "5% to 95%", "#d7e9f5"), ...band(x, p25, p75, "25% to 75%", "#9cc8e2"), median, { ...line, name: "Mean" }];
+  return [...band(x, p05, p95, "5–95%", "#d7e9f5"), ...band(x, p25, p75, "25–75%", "#9cc8e2"), median, { ...line, name: "Mean" }];
 }
 
 function fan(shown) {
@@ -44,7 +44,7 @@ function fan(shown) {
   for (const limit of COMPARING ? [] : shown[0].curves.limits ?? []) {
     const x = xaxis.categoryarray;
     const style = { mode: "lines", hoverinfo: "skip", line: { color: "#9aa7b4", width: 1, dash: "dash" } };
-    traces.push({ x, y: x.map(() => limit), name: "Empty and full", legendgroup: "limits", showlegend: limit === shown[0].curves.limits[1], ...style });
+    traces.push({ x, y: x.map(() => limit), name: "Limits", legendgroup: "limits", showlegend: limit === shown[0].curves.limits[1], ...style });
   }
   return [traces, { xaxis, hovermode: "x unified", boxmode: "group", showlegend: true }];
 }
@@ -84,7 +84,7 @@ function ranking(shown, chart) {
   const traces = shown.map(({ run, x, curves }) => {
     const [[name, values]] = Object.entries(curves);
     const text = values.map((value) => value.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 3 }));
-    const style = { textposition: "auto", cliponaxis: false, marker: { color: colourOf(run) } };
+    const style = { textposition: "outside", cliponaxis: false, marker: { color: colourOf(run) } };
     return { type: "bar", orientation: "h", y: x.map(asText), x: values, text, name: COMPARING ? nameOf(run) : name, ...style };
   });
   const yaxis = { type: "category", categoryorder: "array", categoryarray: labels, autorange: "reversed", ticksuffix: " ", title: undefined };
@@ -110,7 +110,8 @@ function convergence(shown) {
 const DRAWINGS = { fan, area, bars, ranking, convergence };
 
 function valueAxis(chart) {
-  return titled(chart.unit, { rangemode: "tozero", exponentformat: "B", hoverformat: ",.5~r", separatethousands: true });
+  const exponentformat = ["$", "$/hm³", "tCO₂"].includes(chart.unit) ? "B" : "none";
+  return titled(chart.unit, { rangemode: "tozero", exponentformat, hoverformat: ",.5~r", separatethousands: true, ticksuffix: " " });
 }
 
 function draw(chart, id, shown) {
