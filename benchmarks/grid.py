@@ -60,7 +60,7 @@ def write_grid(folder: Path, buses: int, stages: int, seed: int = 1) -> Path:
     flows = _flows(ends, reactance, injection)
     limit, typical = 2 * np.abs(flows).max(axis=1) + 10, np.abs(flows.mean(axis=1))
     tight = np.argsort(-typical)[: 6 * CORRIDORS : 6]  # Apart in rank, so that they are not all in series.
-    limit[tight] = 0.8 * typical[tight]
+    limit[tight] = 1.2 * typical[tight]
     resistance = reactance * LOSS * output.sum(axis=0).mean() / (reactance @ (flows**2).mean(axis=1) / 100)
 
     write_csv(folder / "buses.csv", ["name", "system", "load_share"], zip(names, ["S1"] * buses, share, strict=True))
@@ -125,7 +125,8 @@ def main() -> None:
     print("|---" * 9 + "|")
     for buses in options.buses:
         with tempfile.TemporaryDirectory() as folder:
-            case, yardstick = write_grid(Path(folder), buses, options.stages), []
+            case = write_grid(Path(folder), buses, options.stages)
+            yardstick: list[float] = []
             for network in options.networks:
                 iterations = min(options.iterations, options.loss_iterations if network == "dc-losses" else sys.maxsize)
                 with ProcessPoolExecutor(1, get_context("spawn")) as process:
