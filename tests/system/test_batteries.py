@@ -2,6 +2,7 @@ import pytest
 from pytest import approx
 
 from tests.cases import ENGINES, faults, inflows, solve, write_case
+from tests.expansion.plans import choose
 from tests.tree import assert_exact
 
 HEADER = (
@@ -73,3 +74,19 @@ def test_cuts_are_exact(tmp_path, engine):
         batteries=f"{HEADER}\nB,A,25,2000,30000,5000,0.9,0.85",
     )
     assert_exact(case, engine)
+
+
+@pytest.mark.parametrize(("investment", "built"), [(500_000, True), (600_000, False)])
+def test_a_candidate_is_built_if_it_saves_more_than_it_costs(tmp_path, investment, built):
+    outcome = choose(
+        tmp_path,
+        {"stages": 2, "policy.max_iterations": 20},
+        thermal=THERMAL,
+        demand="period,A\n1,50\n2,150",
+        batteries=f"{HEADER}\nB,A,50,1000,9100,1000,0.9,0.8",
+        projects=f"table,name,investment,lifetime_years\nbatteries,B,{investment * 72},12",
+    )
+    # A cycle takes 9,000 MWh at 10 and delivers 6,480 at 100. Two months bear 1/72 of a 12-year investment.
+    without, saving = 50_000 * 10 + 100_000 * 10 + 50_000 * 100, 6_480 * 100 - 9_000 * 10
+    assert bool(outcome.plan) == built
+    assert outcome.bound == approx(without + built * (investment - saving))

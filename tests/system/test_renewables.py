@@ -4,6 +4,7 @@ from pytest import approx
 
 from hpc_sddp.study.case import load_case
 from tests.cases import ENGINES, faults, inflows, solve, write_case
+from tests.expansion.plans import choose
 from tests.tree import assert_exact
 
 THERMAL = "name,system,capacity_mw,cost_per_mwh\nT,A,200,50"
@@ -95,3 +96,17 @@ def test_cuts_are_exact(tmp_path, engine):
         renewable_scenarios="scenario,probability,block,Wind\n1,0.3,day,0.1\n1,,night,0\n2,0.7,day,0.4\n2,,night,0.9",
     )
     assert_exact(case, engine)
+
+
+def test_a_candidate_is_sized_to_its_scenarios(tmp_path):
+    outcome = choose(
+        tmp_path,
+        {"policy.max_iterations": 20},
+        thermal=THERMAL,
+        renewables="name,system,capacity_mw\nWind,A,200",
+        renewable_scenarios="scenario,Wind\n1,0.2\n2,0.8",
+        projects=f"table,name,investment,lifetime_years,continuous\nrenewables,Wind,{200 * 10_000 * 12},1,yes",
+    )
+    # A MW costs 10,000 for the month. It saves 25,000 up to 125 MW, and then only the 5,000 of the calm scenario.
+    assert outcome.plan == approx({("Wind", "2030-01"): 125 / 200})
+    assert outcome.bound == approx(125 * 10_000 + 0.5 * 75_000 * 50)
