@@ -59,6 +59,8 @@ def build_inflows(
     notes = [*code_notes(history), *model.notes, *_forecast_notes(timeline, settings, distinct)]
     if replay and replay.skipped and settings.model == "historical":
         notes.append(f"The replay skips {listing(replay.skipped)}, where some station has a gap.")
+    if settings.initial_year and settings.model != "par":
+        notes.append('inflow.initial_year has no effect: it gives the initial lags of inflow.model "par" only.')
     repeated = [
         *range(distinct),
         *(distinct - per_year + k % per_year for k in range(stages + extra_stages - distinct)),
@@ -73,7 +75,7 @@ def build_inflows(
 
 
 def fit_inflows(timeline: Timeline, settings: InflowSettings, stations: Sequence[str], stages: int) -> Fit:
-    history = History.read(timeline.tables[HISTORY.name], timeline.calendar, stations)
+    history = History.read(timeline.tables[HISTORY.name], timeline.calendar, stations, settings.initial_year)
     return fit_par(history, Climate.read(timeline, history, settings.climate_factor, stages), settings, stages)
 
 

@@ -27,8 +27,8 @@ class Climate:
         outlook = {stage: float(value[0]) for stage, value in forecasts.items() if np.isfinite(value).any()}
         if 0 in outlook:
             # The initial lags are judged against the climate that they had, or a wet El Niño would count twice.
-            calendar = timeline.calendar
-            before = {stage: recorded.get(calendar.period(stage), np.nan) for stage in range(-calendar.per_year, 0)}
+            per_year = timeline.calendar.per_year
+            before = {stage: recorded.get(history.start + stage, np.nan) for stage in range(-per_year, 0)}
             outlook |= {stage: value for stage, value in before.items() if np.isfinite(value)}
         return cls(factor, index, outlook)
 

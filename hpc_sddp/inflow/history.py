@@ -32,14 +32,22 @@ class History:
     stations: tuple[str, ...]
     first_year: int
     flows: Floats  # By year, season and station; NaN where missing.
+    initial_year: int | None = None  # Stands in for the study's first year when the initial lags are read.
 
     @classmethod
-    def read(cls, table: Table, calendar: Calendar, stations: Sequence[str]) -> "History":
+    def read(
+        cls, table: Table, calendar: Calendar, stations: Sequence[str], initial_year: int | None = None
+    ) -> "History":
         year, season = np.divmod(table["period"], calendar.per_year)
         first, last = (int(year.min()), int(year.max())) if len(table) else (0, -1)
         flows = np.full((last - first + 1, calendar.per_year, len(stations)), np.nan)
         flows[year - first, season] = station_columns(table, stations)
-        return cls(calendar, tuple(stations), first, flows)
+        return cls(calendar, tuple(stations), first, flows, initial_year)
+
+    @property
+    def start(self) -> int:
+        """The period that follows the initial lags."""
+        return (self.initial_year or self.calendar.year(0)) * self.calendar.per_year + self.calendar.season(0)
 
     @property
     def periods(self) -> Array:
@@ -69,7 +77,7 @@ class History:
 
     def initial_lags(self, needed: Flags) -> tuple[Floats, list[str]]:
         """Flows by station and lag before the start, and notes. NaN is a needed lag whose season has no record."""
-        periods = self.calendar.first - 1 - np.arange(needed.shape[1])
+        periods = self.start - 1 - np.arange(needed.shape[1])
         recorded = self.at(periods).T
         means = np.where(self.counts > 0, np.nansum(self.flows, axis=0) / np.maximum(self.counts, 1), np.nan)
         past = np.where(np.isnan(recorded), means[periods % self.calendar.per_year].T, recorded)

@@ -26,6 +26,12 @@ class InflowSettings(Section):
         le=100,
         description="k: a year weighs exp(-k × the distance of its climate index from the forecast) in the fit",
     )
+    initial_year: int | None = Field(
+        default=None,
+        ge=1,
+        le=9999,
+        description="A fitted model takes its initial lags from the history as if the study started in this year",
+    )
     years: list[Annotated[int, Field(ge=1, le=9999)]] = Field(
         default=[],
         description="Years in which a replay starts, such as 2011 or [1952, 2011]; by default, all with no gap",
