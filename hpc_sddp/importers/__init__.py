@@ -1,0 +1,1 @@
+"""Turns the case folders of other programs into cases of ours."""

@@ -1,0 +1,80 @@
+"""A case while it is put together, and how it becomes tidy files."""
+
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hpc_sddp.importers.changes import compress
+from hpc_sddp.study.case import table_specs
+from hpc_sddp.study.settings import FILE, FORMAT_VERSION
+from hpc_sddp.tables.periods import Calendar
+from hpc_sddp.tables.text import fold, tidy
+from hpc_sddp.tables.writing import write_csv
+
+Row = dict[str, Any]  # A number that varies is an array by stage, or by stage and block.
+_DIGITS = 12
+_RESERVED = ("none", "na", "period", "block")  # As names, these would be read as something else.
+
+
+class Draft:
+    def __init__(self, calendar: Calendar) -> None:
+        self.calendar = calendar
+        self.settings: dict[str, Any] = {"format": FORMAT_VERSION}  # By dotted key.
+        self.tables: dict[str, list[Row]] = {}
+        self._wide: dict[str, tuple[Sequence[str], list[Sequence[object]]]] = {}
+        self._taken: dict[str, set[str]] = {}
+
+    def name(self, table: str, wanted: str, code: object) -> str:
+        """The wanted name, or else that name with its code, so that no two in a table are alike."""
+        taken = self._taken.setdefault(table, set(_RESERVED))
+        name = tidy("".join(filter(str.isprintable, wanted))) or f"{table} {code}"
+        while fold(name) in taken:
+            name = f"{name} ({code})"
+        taken.add(fold(name))
+        return name
+
+    def add(self, table: str, /, **cells: Any) -> Row:
+        self.tables.setdefault(table, []).append(cells)
+        return cells
+
+    def add_wide(self, table: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        self._wide[table] = header, list(rows)
+
+    def write(self, folder: Path) -> None:
+        (folder / FILE).write_text(self._toml(), encoding="utf-8")
+        for table, (header, cells) in self._wide.items():
+            write_csv(folder / f"{table}.csv", header, cells, _DIGITS)
+        changes: list[Row] = []
+        for spec in table_specs():
+            rows = changes if spec.name == "changes" else self.tables.get(spec.name, [])
+            defaults = {column.name: column.default for column in spec.columns}
+            lean = [self._lean(spec.name, row, defaults, changes) for row in rows]
+            if header := [name for name in defaults if any(name in row for row in lean)]:
+                write_csv(
+                    folder / f"{spec.name}.csv", header, ([r.get(name) for name in header] for r in lean), _DIGITS
+                )
+
+    def _lean(self, table: str, row: Row, defaults: dict[str, Any], changes: list[Row]) -> Row:
+        """Without the cells that say nothing. What varies in time goes to `changes`."""
+        lean = {}
+        for field, value in row.items():
+            if isinstance(value, np.ndarray):
+                value, runs = compress(value.astype(float), self.calendar)
+                about = {"table": table, "name": row["name"], "field": field}
+                changes += [
+                    {**about, "from": run.first, "to": run.last, "block": run.block, "value": run.value} for run in runs
+                ]
+            if value not in (None, "", defaults[field]):
+                lean[field] = value
+        return lean
+
+    def _toml(self) -> str:
+        sections: dict[str, list[str]] = {"": []}
+        for dotted, value in self.settings.items():
+            section, _, key = dotted.rpartition(".")
+            value = float(f"{value:.{_DIGITS}g}") if isinstance(value, float) else value
+            sections.setdefault(section, [f"\n[{section}]"]).append(f"{key} = {json.dumps(value, ensure_ascii=False)}")
+        return "".join(f"{line}\n" for lines in sections.values() for line in lines)

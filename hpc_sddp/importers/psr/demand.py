@@ -1,0 +1,183 @@
+"""Blocks, demand and deficit."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Floats, Ints
+from hpc_sddp.importers.psr import layouts
+from hpc_sddp.importers.psr.records import Layout, Record, loose_record
+from hpc_sddp.importers.psr.series import hourly, yearly
+from hpc_sddp.importers.psr.source import RECOPY, SourceError
+from hpc_sddp.importers.psr.study import THOUSAND, Study, System, by_code, look_up
+from hpc_sddp.importers.psr.things import block_of, shares
+from hpc_sddp.importers.report import Remark
+from hpc_sddp.tables.text import fold, quoted
+
+Loads = dict[int, Floats]  # MW by stage and block, for each load's code.
+
+
+class Blocks(NamedTuple):
+    hours: Floats  # By stage and block.
+    of_hour: list[Ints]  # By stage; empty without a block map.
+
+
+def convert_demand(study: Study) -> dict[str, Loads]:
+    """Returns the loads of each system, by its id."""
+    registers = {system.id: by_code(study.read(layouts.LOADS, system)) for system in study.systems}
+    blocks = _blocks(study, any(load.integer("hourly", 0) for loads in registers.values() for load in loads.values()))
+    loads = {system.id: _loads(study, system, registers[system.id], blocks) for system in study.systems}
+    if not any(loads.values()):
+        study.reader(layouts.DEMAND, study.systems[0])
+    _scale(study, loads)
+    totals = {system.name: sum(loads[system.id].values(), 0 * blocks.hours) for system in study.systems}
+    totals = {name: total for name, total in totals.items() if total.any()} or totals
+    _add_by_block(study, "demand", totals)
+    if study.blocks > 1:
+        _add_by_block(study, "blocks", {"share": blocks.hours / study.hours[:, None]})
+    tiers = list(_deficit_tiers(study))
+    for system in study.systems:
+        for depth, cost in tiers:
+            study.draft.add("deficit", system=system.name, depth=depth, cost_per_mwh=cost)
+    return loads
+
+
+def _add_by_block(study: Study, table: str, columns: dict[str, Floats]) -> None:
+    values = np.stack(list(columns.values()), axis=2)
+    dated, skip = not np.allclose(values, values[0], rtol=1e-12, atol=0), study.blocks == 1
+    rows = [
+        [study.calendar.label(stage)] * dated + [block + 1] * (not skip) + values[stage, block].tolist()
+        for stage in range(study.stages if dated else 1)
+        for block in range(study.blocks)
+    ]
+    study.draft.add_wide(table, ["period"] * dated + ["block"] * (not skip) + list(columns), rows)
+
+
+def _blocks(study: Study, hourly_loads: bool) -> Blocks:
+    varying = study.control["blocks"].integer("varying", 0)
+    if study.blocks == 1:
+        return Blocks(study.hours[:, None], [np.zeros(int(hours), int) for hours in study.hours])
+    if hourly_loads or (varying and study.has(layouts.BLOCK_MAP)):
+        records = _some(study, layouts.BLOCK_MAP)
+        for record in records:
+            block_of(study, record)
+        of_hour = [stage[:, 0].astype(int) - 1 for stage in hourly(study, records, ["block"])]
+        return Blocks(np.array([np.bincount(blocks, minlength=study.blocks) for blocks in of_hour], float), of_hour)
+    if varying and (study.has(layouts.DURATIONS) or not study.has(layouts.FIXED_DURATIONS)):
+        first = _some(study, layouts.DURATIONS)[0]
+        lengths, expected = next(yearly(study, layouts.DURATIONS, whole=True))[1], study.hours
+    else:
+        first, *_ = records = _some(study, layouts.FIXED_DURATIONS)
+        if len(records) != study.blocks:
+            raise records[-1].error(f"the file has {len(records)} of {study.blocks} blocks", RECOPY)
+        if varying:
+            text = "sddp.dat asks for varying block durations, but their file is missing, so the fixed ones are used."
+            study.report.note(Remark.WARNING, text, first.file)
+        lengths, expected = np.tile([r.number("share") for r in records], (study.stages, 1)), np.array(100.0)
+    if not ((lengths >= 0).all() and lengths.any(axis=1).all()):
+        raise first.error("a duration is negative or blank, or a stage has none", "Correct the durations.")
+    if not np.allclose(lengths.sum(axis=1), expected, rtol=1e-4):
+        study.report.note(
+            Remark.WARNING, "Block durations were scaled, since they do not fill their stage.", first.file
+        )
+    return Blocks(lengths / lengths.sum(axis=1, keepdims=True) * study.hours[:, None], [])
+
+
+def _some(study: Study, layout: Layout, system: System | None = None) -> list[Record]:
+    reader = study.reader(layout, system)
+    if not (records := reader.records()):
+        raise SourceError(reader.file, len(reader.directives) + 1, "the file is truncated before its data", RECOPY)
+    return records
+
+
+def _loads(study: Study, system: System, register: dict[int, Record], blocks: Blocks) -> Loads:
+    served = {code: load for code, load in register.items() if not load.integer("disabled", 0)}
+    by_hour = {code: load for code, load in served.items() if load.integer("hourly", 0)}
+    loads = _hourly_loads(study, system, by_hour, blocks) if by_hour else {}
+    if len(by_hour) < len(served) or (not register and study.has(layouts.DEMAND, system)):
+        loads |= _block_loads(study, system, register, {c: served[c] for c in served if c not in by_hour}, blocks)
+    for code, load in register.items():
+        if code not in served:
+            text = "A load whose Habil is not 0 is taken to be disabled."
+            study.report.note(Remark.WARNING, text, load.file, load.text("name"))
+        elif load.integer("elastic", 0) or load.integer("segments", 1) > 1:
+            text = "An elastic load is served as firm demand at its first segment. Its other segments are left out."
+            study.report.note(Remark.WARNING, text, load.file, load.text("name"))
+    if not loads:
+        study.report.note(Remark.WARNING, "No demand was found for a system.", thing=system.name)
+    return loads
+
+
+def _hourly_loads(study: Study, system: System, loads: dict[int, Record], blocks: Blocks) -> Loads:
+    records = _some(study, layouts.HOURLY_DEMAND, system)
+    unit = study.reader(layouts.HOURLY_DEMAND, system).directives.get("unit", "mw").lower()
+    if unit not in ("mw", "mwh", "gwh"):
+        raise SourceError(records[0].file, 1, f"the unit {quoted(unit)} is unknown", "Give the demand in MW.")
+    columns = {fold(label): label for label in records[0].header.others}
+    keys = [look_up(columns, fold(load.text("name")), load, "load", records[0].file) for load in loads.values()]
+    energy = np.zeros((len(loads), study.stages, study.blocks))
+    for stage, values in enumerate(hourly(study, records, keys)):
+        np.add.at(energy[:, stage].T, blocks.of_hour[stage], values * (THOUSAND if unit == "gwh" else 1))
+    study.report.note(Remark.APPROXIMATED, "Hourly demand is averaged over the hours of each block.", records[0].file)
+    return dict(zip(loads, energy / np.maximum(blocks.hours, 1), strict=True))
+
+
+def _block_loads(
+    study: Study, system: System, register: dict[int, Record], wanted: dict[int, Record], blocks: Blocks
+) -> Loads:
+    loads: Loads = {}
+    last = _some(study, layouts.DEMAND, system)[-1]
+    for title, energy in yearly(study, layouts.DEMAND, system, whole=True):
+        code = title.integer("code", next(iter(wanted), 1))
+        if register:
+            look_up(register, code, title, "load", study.file_name(layouts.LOADS, system))
+        if title.integer("segment", 1) > 1 or code in loads:
+            text = "Further segments and prices of a load are left out."
+            study.report.note(Remark.WARNING, text, title.file, title.text("code"))
+        elif code in wanted or not register:
+            if np.isnan(energy).any() or energy[blocks.hours == 0].any():
+                raise title.error("a demand below is blank, or falls in a block of no hours", "Correct it.")
+            loads[code] = energy * THOUSAND / np.where(blocks.hours > 0, blocks.hours, 1)
+    if missing := wanted.keys() - loads.keys():
+        raise last.error(f"the file ends with no demand for load {min(missing)}", RECOPY)
+    study.report.note(Remark.ASSUMED, "Demand by block is in GWh.", last.file)
+    return loads
+
+
+def _scale(study: Study, loads: dict[str, Loads]) -> None:
+    """Sensitivities multiply the data of a case without changing its files."""
+    groups = {fold(group.text("name")): group.integer("active") for group in study.read(layouts.SENSITIVITY_GROUPS)}
+    for record in study.read(layouts.SENSITIVITIES):
+        name, factor, active = record.text("name"), record.number("factor"), groups.get(fold(record.text("group")), 1)
+        if factor == 1:
+            continue
+        if name.lower() != "load" or not active:
+            text = f"The sensitivity {name} × {factor:g} is not applied{'' if active else ', as its group is off'}."
+            study.report.note(Remark.WARNING, text, record.file)
+            continue
+        study.report.note(Remark.WARNING, f"Demand was multiplied by the sensitivity factor {factor:g}.", record.file)
+        for system in study.systems:
+            for code, load in loads[system.id].items():
+                if record.text("system").lower() in ("", system.id, str(system.code)):
+                    load *= factor if record.integer("code", code) == code else 1
+
+
+def _deficit_tiers(study: Study) -> Iterator[tuple[float, float]]:
+    file, lines = study.control.file, study.control.section("costo deficit")
+    if len(lines) < 2:
+        raise SourceError(file, lines[0][0] if lines else None, "there are no deficit costs", "Give them.")
+    (_, header), (number, line) = lines[:2]
+    words = line.split()
+    if len(words) % 2:  # Some have run together, and the header parts them.
+        words = [line[heading.start() : heading.end()] for heading in re.finditer(r"\s*\S+", header)]
+    values = [loose_record(file, number, {"deficit": word}).number("deficit", 0) for word in words]
+    tiers = [(depth, cost) for depth, cost in zip(values[::2], values[1::2], strict=False) if depth]
+    depths = shares([depth for depth, _ in tiers])
+    if abs(sum(depths) - 1) > 1e-3:
+        raise SourceError(file, number, "the deficit tiers do not cover 100% of the demand", "Correct their depths.")
+    if len(tiers) > 1:
+        text = f"The deficit tiers are {', '.join(f'{depth:.1%}' for depth in depths)} of the demand wide."
+        study.report.note(Remark.ASSUMED, text, file)
+    return zip(depths, (cost for _, cost in tiers), strict=True)

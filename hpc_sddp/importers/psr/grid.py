@@ -1,0 +1,168 @@
+"""Buses and circuits, and where the plants and the loads are."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Floats
+from hpc_sddp.importers.psr import layouts
+from hpc_sddp.importers.psr.demand import Loads
+from hpc_sddp.importers.psr.records import Record
+from hpc_sddp.importers.psr.source import RECOPY
+from hpc_sddp.importers.psr.study import Study, System, by_code, look_up
+from hpc_sddp.importers.psr.things import block_of, read_things
+from hpc_sddp.importers.report import Remark
+
+PlantKey = tuple[str, str, int]
+_PLANT_KINDS = {1: "hydro", 2: "thermal"}
+_UNITS = {"hydro": layouts.HYDRO_UNITS, "thermal": layouts.THERMAL_UNITS}
+_UNMONITORED_MW = 1e6
+_AC_LINE = 8
+
+
+class Incomplete(Exception):
+    """The source does not say enough for a power flow."""
+
+
+class Grid:
+    def __init__(self, study: Study) -> None:
+        self.study, self.lines = study, study.read(layouts.BUSES, needed=True)
+        by_key = {key: system for system in study.systems for key in (system.id, str(system.code))}
+        outside = {record.text(key).lower(): None for record in study.all_systems for key in ("id", "code")}
+        known: dict[str, System | None] = {**outside, **by_key}
+        self.systems = {  # By bus; None outside the study.
+            bus.integer("code"): look_up(known, bus.text("system").lower(), bus, "system", layouts.SYSTEMS.file)
+            for bus in self.lines
+        }
+
+    def bus(self, record: Record, key: str) -> int:
+        look_up(self.systems, record.integer(key), record, "bus", layouts.BUSES.file)
+        return record.integer(key)
+
+    def places(self, batteries: dict[PlantKey, Record]) -> dict[PlantKey, int]:
+        """The bus of each plant."""
+        study, places = self.study, dict[PlantKey, int]()
+        for key, record, bus in self._placings(batteries):
+            plant = study.plant(*key, record)
+            if places.setdefault(key, bus) != bus:
+                text = "A plant with units at several buses stands at the first."
+                study.report.note(Remark.APPROXIMATED, text, record.file, plant["name"])
+        for key in (key for key in study.plants if key not in places):
+            buses = [bus for bus, system in self.systems.items() if system and system.id == key[1]]
+            if len(buses) != 1:
+                raise Incomplete(f"the source gives no bus for {study.plants[key]['name']}")
+            places[key] = buses[0]
+        return places
+
+    def _placings(self, batteries: dict[PlantKey, Record]) -> Iterator[tuple[PlantKey, Record, int]]:
+        for line in self.lines:
+            table, owner = _PLANT_KINDS.get(line.integer("plant_kind", 0)), self.systems[line.integer("code")]
+            if table and owner:
+                yield (table, owner.id, line.integer("plant")), line, line.integer("code")
+        for system in self.study.systems:
+            for table, layout in _UNITS.items():
+                for unit in self.study.read(layout, system):
+                    yield (table, system.id, unit.integer("plant")), unit, self.bus(unit, "bus")
+        yield from (
+            (key, record, self.bus(record, "bus")) for key, record in batteries.items() if record.integer("bus", 0)
+        )
+
+    def load_shares(self, system: System, loads: Loads) -> dict[int, Floats]:
+        """By bus, then stage and block."""
+        study, total = self.study, np.sum(list(loads.values()), axis=0)
+        if not total.any():
+            return {}
+        if not study.has(layouts.BUS_LOADS, system):
+            listed = [r for r in study.read(layouts.LOAD_BUSES) if r.integer("system") == system.code]
+            buses = {self.bus(r, "bus") for r in listed} or {bus for bus, its in self.systems.items() if its is system}
+            if len(buses) != 1:
+                raise Incomplete(f"{study.file_name(layouts.BUS_LOADS, system)}, the load by bus, is missing")
+            return {buses.pop(): np.ones(study.stages)}
+        records, shares = study.read(layouts.BUS_LOADS, system), dict[int, Floats]()
+        for code, load in loads.items():
+            weights = self._weights([record for record in records if record.integer("code", code) == code])
+            whole = sum(weights.values(), 0 * load)
+            if (load[whole == 0]).any():
+                last = records[-1] if records else system.record
+                raise last.error(f"the loads by bus leave a stage or block of load {code} at no bus", RECOPY)
+            part = np.divide(load, total, out=np.full(load.shape, 1 / len(loads)), where=total != 0)
+            for bus, weight in weights.items():
+                shares[bus] = shares.get(bus, 0) + part * weight / np.where(whole == 0, 1, whole)
+        return {bus: share.round(12) for bus, share in shares.items()}
+
+    def _weights(self, records: list[Record]) -> dict[int, Floats]:
+        """Each holds from its date. Those of the first date hold before it too."""
+        study, weights = self.study, dict[int, Floats]()
+        dated = sorted(((study.stage_of(record), record) for record in records), key=lambda pair: pair[0])
+        for stage, record in dated:
+            weight = weights.setdefault(self.bus(record, "bus"), np.zeros((study.stages, study.blocks)))
+            weight[0 if stage == dated[0][0] else max(stage, 0) :, block_of(study, record)] = record.number("load")
+        return weights
+
+
+def convert_grid(study: Study, loads: dict[str, Loads], batteries: dict[PlantKey, Record]) -> bool:
+    """False if the study has no grid, or its data is not all there."""
+    if not study.control.integer("network", 0):
+        return False
+    try:
+        if not study.has(layouts.BUSES) or not study.has(layouts.CIRCUITS):
+            raise Incomplete(f"{layouts.BUSES.file} or {layouts.CIRCUITS.file} is missing")
+        grid = Grid(study)
+        shares = {bus: s for system in study.systems for bus, s in grid.load_shares(system, loads[system.id]).items()}
+        places = grid.places(batteries)
+    except Incomplete as reason:
+        text = f"sddp.dat asks for the grid, but it is left out because {reason}. Each system is one node."
+        study.report.note(Remark.WARNING, text, study.control.file)
+        for layout in (layouts.BUSES, layouts.BUS_LOADS, layouts.LOAD_BUSES, *_UNITS.values()):
+            study.report.read = {file: held for file, held in study.report.read.items() if held != layout.content}
+        return False
+    names: dict[int, str] = {}
+    for line in grid.lines:
+        if (code := line.integer("code")) not in names and (system := grid.systems[code]):
+            names[code] = study.draft.name("buses", line.text("name"), code)
+            study.draft.add("buses", name=names[code], system=system.name, load_share=shares.get(code))
+    for key, bus in places.items():
+        study.plants[key]["bus"] = names.get(bus)
+    _sums(study, _circuits(grid, names))
+    study.draft.settings["network"] = "dc-losses" if study.control.integer("losses", 0) else "dc"
+    return True
+
+
+def _circuits(grid: Grid, buses: dict[int, str]) -> dict[int, str]:
+    study, names = grid.study, {}
+    for circuit in read_things(study, layouts.CIRCUITS, layouts.CIRCUIT_CHANGES):
+        record, rating = circuit.record, circuit.series("rating")
+        ends = {key: buses.get(grid.bus(record, key)) for key in ("from", "to")}
+        if None in ends.values():
+            circuit.note(Remark.LEFT_OUT, "A circuit to a system outside the study is left out.")
+            continue
+        if not record.integer("monitored", 1):
+            circuit.note(Remark.ASSUMED, "A circuit that is not monitored has no limit.")
+            rating[:] = _UNMONITORED_MW
+        if (retired := circuit.series("retired", 0) != 0).any():
+            circuit.note(Remark.ASSUMED, "A circuit whose S or Decommissioned is set is out of service.")
+        study.report.note(Remark.ASSUMED, "Resistance and reactance are in % on a 100 MVA base.", record.file)
+        code = record.integer("code")
+        names[code] = study.draft.name("circuits", record.text("name"), code)
+        row = study.draft.add("circuits", name=names[code], capacity_mw=rating * circuit.present() * ~retired, **ends)
+        row.update(reactance_pu=circuit.series("reactance") / 100, resistance_pu=circuit.series("resistance", 0) / 100)
+    return names
+
+
+def _sums(study: Study, circuits: dict[int, str]) -> None:
+    if not study.has(layouts.CIRCUIT_SUM_TERMS):
+        return
+    terms = study.read(layouts.CIRCUIT_SUM_TERMS)
+    for code, record in by_code(study.read(layouts.CIRCUIT_SUMS, needed=True)).items():
+        own = [term for term in terms if term.integer("sum") == code]
+        if not own or any(t.integer("kind") != _AC_LINE or t.integer("circuit") not in circuits for t in own):
+            text = "A sum of flows is left out, since it holds elements that are not imported."
+            study.report.note(Remark.WARNING, text, record.file, record.text("name"))
+            continue
+        name = study.draft.name("flow_sums", record.text("name"), code)
+        least, most = (record.number(key) if record.integer(f"has_{key}", 0) else None for key in ("lb", "ub"))
+        if least is not None or most is not None:
+            study.draft.add("flow_sums", name=name, min_mw=least, max_mw=most)
+            for term in own:
+                circuit = circuits[term.integer("circuit")]
+                study.draft.add("flow_sum_terms", sum=name, circuit=circuit, weight=term.number("weight"))

@@ -1,0 +1,88 @@
+"""case.toml from sddp.dat, and an account of the options that have no place in it."""
+
+from hpc_sddp.importers.psr import layouts
+from hpc_sddp.importers.psr.records import Record
+from hpc_sddp.importers.psr.study import THOUSAND, Study
+from hpc_sddp.importers.report import Remark
+from hpc_sddp.study.settings import SimulationSettings
+
+# An option, the value at which nothing is lost, and what becomes of any other.
+_UNSUPPORTED = (
+    ("objective", 1, "OBJETIVO asks for a simulation alone. PSR's policy is not read, so a run trains its own."),
+    ("finite", 1, "HORIZONTE asks for an infinite horizon. The case's horizon is finite."),
+    ("chosen_series", 0, "SERIES A SIMULAR selects some series. The selection is not used."),
+    ("final_cuts", 0, "The final future cost function is not read, so water has no value at the end of the study."),
+)
+_RISK = ("CVCT", "CCTA", "CCTL")
+_CHANGE_THE_MODEL = {"SIMH": "an hourly simulation", "RGAS": "the gas network", "DEMV": "uncertain demand"}
+
+
+def convert_settings(study: Study) -> None:
+    control, settings = study.control, study.draft.settings
+    settings |= {"name": study.source.folder.resolve().name.encode(errors="replace").decode()}
+    settings |= {"start": study.calendar.label(0), "stages": study.stages}
+    if rate := control["discount_rate"].number("value"):
+        if not 0 < rate <= 1:
+            raise control["discount_rate"].error(f"the discount rate is {rate:g}", "Give a fraction, such as 0.08.")
+        settings["discount_rate"] = rate
+        text = "The discount rate is a yearly fraction, and costs are discounted to the start of the first stage."
+        study.report.note(Remark.ASSUMED, text, control.file)
+    if spill := control["penalties"].number("spill", 0):
+        settings["spill_cost_per_hm3"] = spill * THOUSAND
+    for key, plain, text in _UNSUPPORTED:
+        if control.integer(key, plain) != plain:
+            study.report.note(Remark.WARNING, text, control.file)
+    _horizon(study)
+    _effort(study)
+    _keywords(study, control.keywords())
+    _currencies(study)
+
+
+def _horizon(study: Study) -> None:
+    file, years = study.control.file, study.control.integer("extra_years", 0)
+    if years and study.stages < study.calendar.per_year:
+        text = "The additional years are left out, since the study has no whole year to repeat."
+        study.report.note(Remark.WARNING, text, file)
+    elif years:
+        study.draft.settings["horizon.extra_years"] = years
+        study.report.note(Remark.ASSUMED, f"The {years} additional years repeat the last year of the study.", file)
+    if years and (flags := study.control["extra_years"].text("flags")).strip("0 "):
+        study.report.note(Remark.LEFT_OUT, f"The flags after the additional years ({flags}) are not used.", file)
+    text = "Only data for the study's own stages is carried over. To lengthen it, edit sddp.dat and import again."
+    study.report.note(Remark.CHOSEN, text)
+
+
+def _effort(study: Study) -> None:
+    control, usual = study.control, SimulationSettings.model_fields["scenarios"].default
+    series = control.integer("series", 1)
+    if study.draft.settings.get("inflow.model") == "par":
+        study.draft.settings["simulation.scenarios"] = max(min(series, usual), 1)
+    text = (
+        f"PSR's {series} series, {control.integer('iterations', 0)} iterations and convergence criterion are not "
+        "copied. Training takes a few forward scenarios an iteration until it converges (policy.forward, "
+        f"policy.max_iterations), and at most {usual} sampled scenarios are simulated (simulation.scenarios)."
+    )
+    study.report.note(Remark.CHOSEN, text, control.file)
+
+
+def _keywords(study: Study, keywords: dict[str, Record]) -> None:
+    file, unused = study.control.file, {key: record.text("value") for key, record in keywords.items() if key != "UMON"}
+    if all(key in keywords for key in _RISK) and keywords["CVCT"].number("value"):
+        tail, weight = (keywords[key].number("value") / 100 for key in _RISK[1:])
+        study.draft.settings |= {"risk.weight": weight, "risk.tail": tail}
+        text = f"CVCT turns on CVaR, with CCTA as its tail ({tail:.0%}) and CCTL as its weight ({weight:.0%})."
+        study.report.note(Remark.ASSUMED, text, file)
+        unused = {key: value for key, value in unused.items() if key not in _RISK}
+    unused = {key: value for key, value in unused.items() if value.strip("0.")}
+    for key in sorted(unused.keys() & _CHANGE_THE_MODEL):
+        study.report.note(Remark.WARNING, f"{key} seems to ask for {_CHANGE_THE_MODEL[key]}, which is left out.", file)
+    if listed := [f"{key} {value}" for key, value in unused.items()] + study.control.unknown_lines():
+        study.report.note(Remark.LEFT_OUT, f"These options are not zero, and are not used: {'; '.join(listed)}.", file)
+
+
+def _currencies(study: Study) -> None:
+    rates = {record.text("currency"): record.number("rate") for record in study.read(layouts.CURRENCIES)}
+    for system in study.systems:
+        if (rate := rates.get(currency := system.record.text("currency"), 1)) != 1:
+            text = f"Prices in {currency} are copied as they stand, although its exchange rate is {rate:g}."
+            study.report.note(Remark.WARNING, text, system.record.file, system.name)
