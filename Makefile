@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo install test test-cluster test-install lint docs clean
+.PHONY: demo install test test-cluster test-install lint docs compare clean
 
 demo: $(VENV)/.installed
 	rm -rf demo
@@ -30,8 +30,12 @@ lint: $(VENV)/.dev
 docs: $(VENV)/.installed
 	$(BIN)/python -m hpc_sddp.study.reference > docs/format.md
 
+# Cobre needs Python 3.12 or newer: make compare PYTHON=python3.12 ARGS="CASE --set stages=24"
+compare: $(VENV)-peer/.installed
+	$(VENV)-peer/bin/python -m benchmarks.peer $(ARGS)
+
 clean:
-	rm -rf $(VENV) demo
+	rm -rf $(VENV) $(VENV)-peer demo
 
 # Debian and Ubuntu ship a Python whose venv has no pip; the system's pip, if there is one, can still fill it.
 $(BIN)/pip:
@@ -44,3 +48,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".[mpich,dev]"
 	touch $@ $(VENV)/.installed
+
+$(VENV)-peer/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(VENV)-peer
+	$(VENV)-peer/bin/pip install --quiet --disable-pip-version-check --editable ".[bench]"
+	touch $@

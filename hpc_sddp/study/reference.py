@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 import tomli_w
 
 from hpc_sddp.study.case import table_specs
+from hpc_sddp.study.plan import PLAN
 from hpc_sddp.study.settings import Settings, fields
 from hpc_sddp.system.catalogue import COMPONENTS
 from hpc_sddp.system.outputs import COST, Output, Rule
@@ -42,7 +43,7 @@ def reference() -> str:
         "## case.toml\n\n`--set KEY=VALUE` overrides any of these. A dotted key is a key in a `[section]`.\n",
         _table(("Key", "Default", "Allowed", "Meaning"), (_setting(*item) for item in fields(Settings).items())),
         "## Tables\n",
-        *(part for spec in table_specs() for part in _described(spec)),
+        *(part for spec in (*table_specs(), PLAN) for part in _described(spec)),
         "## Results\n\nA run has those that its case uses. [Results](results.md) describes the files.\n",
         _table(("Series", "Unit", "By block", "Meaning"), map(_output, outputs)),
         "## Soft rules\n\nEach has the series `RULE_violation` and `RULE_penalty`, and a kind of cost of its name.\n",

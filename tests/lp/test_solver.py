@@ -1,0 +1,102 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hpc_sddp.lp import highs
+from hpc_sddp.lp.failure import Unsolved
+from hpc_sddp.lp.solutions import AT_LOWER, BASIC, Basis
+from hpc_sddp.lp.solver import StageSolver
+from tests.lp.problems import NO_CUTS, least_cost, merit_order, random_inputs, random_problem
+
+DEMANDS, ONE_TASK = np.array([[5.0], [45.0], [55.0], [70.0]]), np.array([0, 4])
+COSTS = [5, 20 + 2 * 25, 20 + 60 + 3 * 5, 20 + 60 + 30 + 50 * 10]
+
+
+def solver_of(problem, use_kernel=True):
+    return StageSolver(problem, use_kernel, lambda: None)
+
+
+def solve_random(seed, kind, use_kernel, tasks=(0, 5, 12)):
+    problem, cuts, money = random_problem(seed, kind)
+    solver, inputs = solver_of(problem, use_kernel), random_inputs(seed, 12, kind)
+    start = solver.first_basis(cuts._replace(active=cuts.active[::2].copy()))
+    return problem, inputs, solver.solve(inputs, np.array(tasks), cuts, start, fresh=1, detail=True), money
+
+
+@pytest.mark.parametrize("use_kernel", [True, False])
+def test_a_merit_order(use_kernel):
+    solver = solver_of(merit_order(), use_kernel)
+    found = solver.solve(DEMANDS, ONE_TASK, NO_CUTS, solver.first_basis(NO_CUTS), detail=True)
+    assert found.solutions.value == pytest.approx(COSTS)
+    assert found.solutions.slopes.ravel() == pytest.approx([1, 2, 3, 50])
+    assert found.solutions.duals.ravel() == pytest.approx([1, 2, 3, 50])
+    assert found.solutions.columns[2] == pytest.approx([5, 20, 30, 0])
+    assert found.counts[2] == (0 if use_kernel else 4)
+
+
+@pytest.mark.parametrize("kind", ["plain", "degenerate", "badly scaled"])
+def test_the_kernel_agrees_with_highs(kind):
+    handovers = 0
+    for seed in range(80):
+        problem, inputs, own, money = solve_random(seed, kind, True)
+        found, value = own.solutions, solve_random(seed, kind, False)[2].solutions.value
+        assert found.value / money == pytest.approx(value / money, rel=1e-7, abs=1e-6), seed
+        assert found.cost / money == pytest.approx(found.columns @ problem.cost / money, abs=1e-6)
+        # Duals need not be unique, but each plane must lie under the value at every other input.
+        planes = found.value[:, None] + ((inputs[None] - inputs[:, None]) * found.slopes[:, None]).sum(axis=2)
+        assert (planes <= value + 1e-5 * money).all(), seed
+        handovers += own.counts[3]
+    assert handovers < 0.01 * 80 * 12
+
+
+@pytest.mark.parametrize("use_kernel", [True, False])
+def test_lazy_cuts_and_scaling_change_no_answer(use_kernel):
+    for seed in range(12):
+        _, inputs, batch, money = solve_random(seed, "badly scaled", use_kernel)
+        plain, cuts, _ = random_problem(seed)
+        expected = [least_cost(plain, cuts, row) for row in inputs[:4]]
+        assert batch.solutions.value[:4] / money == pytest.approx(expected, rel=1e-7, abs=1e-6)
+
+
+@pytest.mark.parametrize("use_kernel", [True, False])
+def test_a_task_owes_nothing_to_those_before_it(use_kernel):
+    for seed in range(10):
+        problem, cuts, _ = random_problem(seed, "degenerate")
+        solver, inputs = solver_of(problem, use_kernel), random_inputs(seed, 12)
+        start = solver.first_basis(cuts)
+        together = solver.solve(inputs, np.array([0, 5, 12]), cuts, start, fresh=1).solutions
+        alone = solver.solve(inputs[5:], np.array([0, 7]), cuts, start, fresh=1).solutions
+        assert all(np.array_equal(whole[5:], part) for whole, part in zip(together, alone, strict=True))
+
+
+@pytest.mark.parametrize("status", [[AT_LOWER] * 6, [BASIC, BASIC, AT_LOWER, BASIC, AT_LOWER, AT_LOWER], [BASIC] * 9])
+def test_a_start_that_is_no_basis_is_handed_over(status):
+    batch = solver_of(merit_order()).solve(DEMANDS, ONE_TASK, NO_CUTS, Basis(np.array(status, np.int8), NO_CUTS.active))
+    assert batch.solutions.value == pytest.approx(COSTS)
+    assert batch.counts[2:] == (4, 4)
+
+
+def test_an_answer_that_fails_its_check_is_handed_over():
+    solver = solver_of(merit_order())
+    solver._form.by_row.value[0] *= 1.0000005  # The pivots go by this copy of the matrix, the check by the other.
+    batch = solver.solve(DEMANDS, ONE_TASK, NO_CUTS, solver.first_basis(NO_CUTS))
+    assert batch.solutions.value == pytest.approx(COSTS, rel=1e-12)
+    assert batch.solutions.slopes.ravel() == pytest.approx([1, 2, 3, 50], rel=1e-12)
+
+
+@pytest.mark.parametrize("failures", [1, 2, 3, 4])
+def test_a_failed_solve_is_retried(monkeypatch, failures):
+    solver, run, outcomes = solver_of(merit_order(), False), highs.Highs._run, iter([False] * failures)
+    start = solver.first_basis(NO_CUTS)
+    monkeypatch.setattr(highs.Highs, "_run", lambda self: next(outcomes, True) and run(self))
+    assert solver.solve(DEMANDS, ONE_TASK, NO_CUTS, start).solutions.value == pytest.approx(COSTS)
+
+
+@pytest.mark.parametrize("use_kernel", [True, False])
+def test_an_infeasible_stage_names_its_rules(use_kernel):
+    problem = merit_order()
+    solver = solver_of(replace(problem, upper=np.array([10, 20, 30, 0.0])), use_kernel)
+    with pytest.raises(Unsolved, match=r"(?s)Stage has no solution.*balance \(0\).*limits on plant \(2\)") as caught:
+        solver.solve(DEMANDS, ONE_TASK, NO_CUTS, solver.first_basis(NO_CUTS))
+    assert "balance_0" in caught.value.lp
