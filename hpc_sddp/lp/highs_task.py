@@ -29,7 +29,7 @@ class HighsTask:
         self.added_keys = _NONE
         self._inputs = inputs
         self._before_lazy_rows: Basis | None = None
-        if len(start.status):
+        if 0 < len(start.status) <= len(scaled.lower):
             self._add_cuts(start.cuts)
             gained = np.full(len(scaled.lower) - len(start.status), BASIC)
             self.highs.set_basis(np.concatenate([start.status, gained, np.full(len(start.cuts), AT_LOWER)]))
