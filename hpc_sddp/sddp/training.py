@@ -1,16 +1,19 @@
 """The training loop."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from time import perf_counter
 
 import numpy as np
 
 from hpc_sddp.common.arrays import Floats
+from hpc_sddp.lp.failure import Unsolved
+from hpc_sddp.lp.solutions import COLD
 from hpc_sddp.parallel.stopping import raise_if_stopping
 from hpc_sddp.parallel.world import Parts
 from hpc_sddp.sddp.backward import backward_pass, first_stage_cuts
 from hpc_sddp.sddp.forward import forward_pass, stratified
-from hpc_sddp.sddp.model import Model
+from hpc_sddp.sddp.model import Model, needed_keys
 from hpc_sddp.sddp.policy import Iteration, Policy, pack_bases, unpack_bases
 from hpc_sddp.sddp.stopping import stop_reason
 
@@ -28,7 +31,7 @@ def iterate(model: Model, policy: Policy, initial: Floats) -> tuple[Policy, Floa
     """One forward and one backward pass. Also gives the cut (a constant, then slopes) at the initial state."""
     started = perf_counter() - (policy.history[-1].seconds if policy.history else 0)
     if not any(len(stage.basis.status) for stage in policy.stages):
-        policy = with_first_bases(model, policy)
+        policy = with_first_bases(model, with_typical_rows(model, policy))
     uniform = stratified(model, "forward", len(policy.history), model.settings.forward)
     policy, trajectories = forward_pass(model, policy, np.tile(initial, (model.settings.forward, 1)), uniform)
     policy = backward_pass(model, policy, trajectories.states)
@@ -37,6 +40,25 @@ def iterate(model: Model, policy: Policy, initial: Floats) -> tuple[Policy, Floa
     bound = float(cut[0] + (cut[1:] * initial).sum())
     record = Iteration(bound, trajectories.costs, perf_counter() - started)
     return policy._replace(history=(*policy.history, record)), cut
+
+
+def with_typical_rows(model: Model, policy: Policy) -> Policy:
+    """Learn the lazy rows that typical inputs need, or each scenario of the first pass would find them for itself."""
+    if not any(stage.problem.lazy for stage in model.stages):
+        return policy
+
+    def work(indices: range) -> Parts:
+        found = [np.zeros((0, 2), np.int64)]
+        for index in indices:
+            known, typical = policy.stages[index], model.stages[index].problem.typical[None]
+            with suppress(Unsolved):  # Typical inputs are not real ones, whose solve will tell.
+                batch = model.solver(index, known.learnt).solve(typical, np.arange(2), known.pool.active_cuts(), COLD)
+                found.append(np.column_stack(np.broadcast_arrays(index, needed_keys(batch))))
+        return (np.concatenate(found),)
+
+    (keys,) = model.world.share(len(model.stages), work, lambda parts: parts, "typical rows")
+    stages = (stage.learning(keys[keys[:, 0] == index, 1]) for index, stage in enumerate(policy.stages))
+    return policy._replace(stages=tuple(stages))
 
 
 def with_first_bases(model: Model, policy: Policy) -> Policy:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from hpc_sddp.common.arrays import Floats, Ints
+from hpc_sddp.common.arrays import Flags, Floats, Ints
 from hpc_sddp.lp.linear import COLUMN, KINDS, Linear
 from hpc_sddp.lp.problem import Label, Rows
 from hpc_sddp.system.component import Component
@@ -22,7 +22,7 @@ from hpc_sddp.system.outputs import Solved
 from hpc_sddp.system.stage import Stage
 
 _NEGLIGIBLE = 1e-9  # A sensitivity this small is rounding, and HiGHS would drop it anyway.
-_ROWS_PER_ROUND = 3  # Curing the worst overloads cures most of the rest, which then never take a row.
+_ROWS_PER_ROUND = 2  # A block. Curing the worst overloads cures most of the rest, which then never take a row.
 _ROWS_AT_ONCE = 32  # Bounds the dense work space.
 
 
@@ -49,23 +49,32 @@ class FlowLimits:
         self._solution = self._watched + len(self._lower)
 
     def violated(self, columns: Floats, inputs: Floats) -> tuple[Ints, Ints]:
-        given = _joined(columns, inputs)
-        faulty = np.flatnonzero(out_of_range(self._program, given, self._solution, self._watched, *self._allowed))
+        faulty = np.flatnonzero(out_of_range(self._program, columns, inputs, *self._allowed))
         if not len(faulty):
             return faulty, faulty
-        flows = forwards(self._program, given[faulty], self._solution, self._watched, len(self._lower))
+        flows = forwards(self._program, columns[faulty], inputs[faulty])
         excess = np.maximum(self._allowed[0] - flows, flows - self._allowed[1])
         row, key = np.nonzero(excess > 0)
         order = np.lexsort((-excess[row, key], row))
-        worst = order[np.arange(len(row)) - np.searchsorted(row, row) < _ROWS_PER_ROUND]
+        worst = order[np.arange(len(row)) - np.searchsorted(row, row) < _ROWS_PER_ROUND * self._blocks]
         return faulty[row[worst]], key[worst]
 
     def rows(self, keys: Ints) -> Rows:
         parts = [self._sensitivities(keys[at : at + _ROWS_AT_ONCE]) for at in range(0, len(keys), _ROWS_AT_ONCE)]
-        matrices, shifts, constants = zip(*parts, strict=True)
-        matrix, shift = sparse.vstack(matrices, format="csr"), sparse.vstack(shifts, format="csr")
-        constant = np.concatenate(constants)
-        return Rows(matrix, self._lower[keys] - constant, self._upper[keys] - constant, shift)
+        counts, argument, slope = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+        row, inputs = np.repeat(np.arange(len(keys)), counts), argument - self._columns
+
+        def matrix(kept: Flags, index: Ints, values: Floats, width: int) -> sparse.csr_array:
+            starts = np.searchsorted(row[kept], np.arange(len(keys) + 1))
+            return sparse.csr_array((values[kept], index[kept], starts), shape=(len(keys), width))
+
+        constant = np.bincount(row, slope * (inputs == self._inputs), len(keys))
+        return Rows(
+            matrix(inputs < 0, argument, slope, self._columns),
+            self._lower[keys] - constant,
+            self._upper[keys] - constant,
+            matrix((inputs >= 0) & (inputs < self._inputs), inputs, -slope, self._inputs),
+        )
 
     def describe(self, key: int) -> str:
         for label in self._labels:
@@ -76,9 +85,8 @@ class FlowLimits:
 
     def flows(self, solved: Solved) -> Floats:
         """By scenario, circuit and block."""
-        given, circuits = _joined(solved.columns, solved.inputs), len(self._grid.topology.start)
-        flows = forwards(self._program, given, self._solution, self._watched, circuits)
-        return flows.reshape(len(given), circuits // self._blocks, self._blocks)
+        flows = forwards(self._program, solved.columns, solved.inputs)[:, : len(self._grid.topology.start)]
+        return flows.reshape(len(flows), flows.shape[1] // self._blocks, self._blocks)
 
     def congestion(self, solved: Solved) -> Floats:
         """What the limits add to the cost of one more MW, by scenario and cell of bus and block."""
@@ -86,15 +94,15 @@ class FlowLimits:
         for scenario, row in enumerate(duals):
             held = solved.lazy_duals(scenario)
             row[held.keys] = held.duals
-        return backwards(self._program, duals, self._watched, 0, self._watched)[:, self._grid.topology.factors.slot]
+        return backwards(self._program, duals, 0, self._watched)[:, self._grid.topology.factors.slot]
 
-    def _sensitivities(self, keys: Ints) -> tuple[sparse.csr_array, sparse.csr_array, Floats]:
-        seeds = np.zeros((len(keys), len(self._lower)))
-        seeds[np.arange(len(keys)), keys] = 1
-        dense = backwards(self._program, seeds, self._watched, self._solution, self._columns + self._inputs + 1)
-        dense[np.abs(dense) < _NEGLIGIBLE] = 0
-        matrix, shift = sparse.csr_array(dense[:, : self._columns]), sparse.csr_array(-dense[:, self._columns : -1])
-        return matrix, shift, dense[:, -1].copy()
+    def _sensitivities(self, keys: Ints) -> tuple[Ints, Ints, Floats]:
+        """How many arguments move each of these flows, which, and by how much."""
+        weights = np.zeros((len(keys), len(self._lower)))
+        weights[np.arange(len(keys)), keys] = 1
+        slopes = backwards(self._program, weights, self._solution, self._program.size)
+        felt = np.abs(slopes) >= _NEGLIGIBLE
+        return felt.sum(axis=1), np.nonzero(felt)[1], slopes[felt]
 
     @cached_property
     def _program(self) -> Program:
@@ -107,7 +115,7 @@ class FlowLimits:
             sums.append(self._terms(corridors.over_links + corridors.relief, first + np.arange(corridors.lower.size)))
             first += corridors.lower.size
         parts = Steps.of(self._terms(self._injection, factors.slot)), factors.steps, Steps.of(*sums)
-        return Program(parts, self._solution + self._columns + self._inputs + 1)
+        return Program(parts, self._watched, self._solution, self._solution + self._columns + self._inputs + 1)
 
     def _terms(self, expression: Linear, slots: Ints) -> tuple[Ints, Ints, Floats]:
         """The steps that add each cell of an expression into its slot."""
@@ -115,10 +123,6 @@ class FlowLimits:
         one = np.full(len(slots), self._columns + self._inputs)
         source = self._solution + np.r_[index + self._columns * (kind != COLUMN), one]
         return np.r_[slots[expression.cell], slots], source, np.r_[expression.coefficient, expression.constant.ravel()]
-
-
-def _joined(columns: Floats, inputs: Floats) -> Floats:
-    return np.ascontiguousarray(np.concatenate([columns, inputs, np.ones((len(columns), 1))], axis=1))
 
 
 def build(stage: Stage) -> None:

@@ -62,7 +62,7 @@ def check(system: System) -> Iterator[Fault]:
     if any((buses_of(table, buses.index("system")) < 0).any() for table in placed_tables(system)):
         return
     cut_off, served, covered = system.derived(stranded)
-    never = cut_off.any(axis=0) & ~served.any(axis=0)
+    never = cut_off.max(axis=0) & ~served.max(axis=0)
     if never.any():
         problem = f"there is load on an island with no plant and no path to one: {with_rows(buses.take(never))}"
         cure = "Connect it with a circuit or a DC link of some capacity, put a plant there, or move its load_share."
@@ -98,7 +98,7 @@ def notes(system: System) -> Iterator[str]:
     cut_off = system.derived(stranded).cut_off
     if cut_off.any():
         periods = listed(map(system.calendar.label, np.flatnonzero(cut_off.any(axis=1)).tolist()))
-        buses = with_rows(system.tables["buses"].take(cut_off.any(axis=0)))
+        buses = with_rows(system.tables["buses"].take(cut_off.max(axis=0)))
         yield f"In {periods}, some of these buses are cut off from every plant, so their load is a deficit: {buses}."
 
 

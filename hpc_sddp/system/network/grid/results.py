@@ -55,7 +55,8 @@ def _system_prices(nodes: Nodes, prices: Floats) -> Floats:
     np.add.at(total, owner, nodes.share)
     weight = np.where(total[owner] > 0, nodes.share, 1 / np.bincount(owner)[owner, None])
     means = np.zeros((len(prices), *total.shape))
-    np.add.at(means, (slice(None), owner), prices * weight)
+    for mean, price in zip(means, prices, strict=True):
+        np.add.at(mean, owner, price * weight)
     return means
 
 
