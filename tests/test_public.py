@@ -46,6 +46,7 @@ COMMANDS = {
     "export": "RUN [SERIES]... --out --overwrite",
     "inflows": "CASE --out --scenarios --set --overwrite",
     "doctor": "--ranks",
+    "import psr": "SOURCE DESTINATION",
 }
 
 

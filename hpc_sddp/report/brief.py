@@ -43,20 +43,16 @@ def _columns(system: System) -> dict[str, Floats]:
     hours = np.concatenate([view.hours for view in views])
     columns = {"Mean demand MW": load @ hours / hours.sum(), "Peak MW": load.max(axis=1)}
     for table in filter(system.uses, POWER_COLUMNS):
-        power = by_system(first, table, plant_megawatts(first, table) * _existing(system, table))
+        power = by_system(first, table, plant_megawatts(first, table) * ~system.candidates(table)[:, None])
         columns[f"{table.capitalize()} MW"] = _with_total(power).max(axis=1)
     if system.uses("hydro"):
         plants = first.tables["hydro"]
         energy = to_the_sea(system, plants["production_mw_per_m3s"]) / HM3_PER_HOUR / 1000
         stored = ((plants["max_storage_hm3"] - plants["min_storage_hm3"]) * energy)[:, None]
-        columns["Storage GWh"] = _with_total(by_system(first, "hydro", stored * _existing(system, "hydro")))[:, 0]
+        columns["Storage GWh"] = _with_total(by_system(first, "hydro", stored * ~system.candidates("hydro")[:, None]))[
+            :, 0
+        ]
     return columns
-
-
-def _existing(system: System, table: str) -> Floats:
-    projects, existing = system.tables["projects"], np.ones((len(system.tables[table]), 1))
-    existing[projects.index("name")[projects["table"] == table]] = 0
-    return existing
 
 
 def _with_total(values: Floats) -> Floats:

@@ -18,6 +18,7 @@ def schedule(run: StoredRun) -> Iterator[Headline | Card]:
     plan, expansion = run.summary["plan"], run.summary.get("expansion")
     built = len({step["name"] for step in plan})
     detail = f"investment {amount(expansion['investment'])}, as a present value" if expansion else "in the given plan"
+    detail += " with the later years" * bool(expansion and run.summary["settings"]["horizon"]["extra_years"])
     yield Headline("Built", counted(built, "project") if built else "Nothing", detail)
     if expansion and built:
         yield from _capacity(run)

@@ -39,9 +39,9 @@ def cost(run: StoredRun) -> Answer:
     yield Headline("Expected cost", amount(mean), margin)
     kinds = {kind: value for kind, value in summary["cost_breakdown"].items() if abs(value) > 1e-9 * abs(mean)}
     kinds = dict(sorted(kinds.items(), key=lambda item: -item[1])) or {"total": 0.0}
-    caption = "Present value, by kind."
-    for key, what in (("cost_after_study", "the years after the study"), ("prepaid_cost", "prepaid fuel")):
-        caption += f" Leaves out {amount(summary[key])} for {what}." if summary.get(key) else ""
+    apart = {"cost_after_study": "the years after the study", "prepaid_cost": "prepaid fuel"}
+    left_out = " and ".join(f"{amount(summary[key])} for {what}" for key, what in apart.items() if summary.get(key))
+    caption = "Present value, by kind." + f" Leaves out {left_out}." * bool(left_out)
     choices = {"": {"Cost": list(kinds.values())}}
     yield Chart("ranking", "Expected cost", caption, "$", list(map(in_words, kinds)), choices, "Nothing costs anything")
 
@@ -80,11 +80,11 @@ def convergence(run: StoredRun) -> Answer:
     verdict, warning = _VERDICTS.get(summary["stop_reason"], (in_words(summary["stop_reason"]), False))
     averse = is_averse(RiskSettings.model_construct(**summary["settings"]["risk"]))
     parts = [counted(summary["iterations"], "iteration")]
-    if summary["lower_bound"] is not None:
-        parts.append(f"{'risk-adjusted' if averse else 'lower'} bound {amount(summary['lower_bound'])}")
-        parts[-1] += ", with the later years" * bool(summary.get("cost_after_study"))
     if (gap := summary.get("expansion", summary).get("gap")) is not None:
         parts.append(f"gap {percent(gap)}")
+    if summary["lower_bound"] is not None:
+        parts.append(f"{'risk-adjusted' if averse else 'lower'} bound {amount(summary['lower_bound'])}")
+        parts[-1] += " with the later years" * bool(summary.get("cost_after_study"))
     yield Headline("Convergence", verdict, "; ".join(parts), warning)
     history = {name: np.array(values) for name, values in run.convergence().items()}
     if count := len(history["iteration"]):

@@ -101,10 +101,9 @@ def _card(by_run: dict[int, Card], labels: list[str], charts: list[dict[str, Any
     first = next(iter(by_run.values()))
     card = {"title": first.title, "caption": _shared_sentences([each.caption for each in by_run.values()])}
     if isinstance(first, Listing):
-        named = len(labels) > 1
-        listings = [(run, each) for run, each in by_run.items() if isinstance(each, Listing)]
-        rows = [[*[labels[run]] * named, *row] for run, each in listings for row in each.rows]
-        return card | {"header": [*["Run"] * named, *first.header], "rows": rows, "words": first.words + named}
+        listings = {labels[run]: each for run, each in by_run.items() if isinstance(each, Listing)}
+        joined = _interleaved(listings) if len(labels) > 1 else first
+        return card | {"header": joined.header, "rows": joined.rows, "words": joined.words}
     drawn = [
         {"run": run, "x": each.x, "choices": list(each.choices.items())}
         for run, each in by_run.items()
@@ -112,6 +111,17 @@ def _card(by_run: dict[int, Card], labels: list[str], charts: list[dict[str, Any
     ]
     charts.append({"kind": first.kind, "unit": first.unit, "if_zero": first.if_zero, "runs": drawn})
     return card | {"chart": len(charts) - 1}
+
+
+def _interleaved(listings: dict[str, Listing]) -> Listing:
+    """The rows of several runs, with those about the same thing together."""
+    by_thing: dict[str, list[list[str]]] = {}
+    for label, listing in listings.items():
+        for thing, *rest in listing.rows:
+            by_thing.setdefault(thing, []).append([thing, label, *rest])
+    first = next(iter(listings.values()))
+    rows = [row for group in by_thing.values() for row in group]
+    return first._replace(header=[first.header[0], "Run", *first.header[1:]], rows=rows, words=first.words + 1)
 
 
 def _shared_sentences(captions: list[str]) -> str:

@@ -11,7 +11,7 @@ from hpc_sddp.report.figures import Figures
 
 
 class _Reservoirs(NamedTuple):
-    """By thing of a series. A plant that never stores anything, such as an unbuilt project, has no useful volume."""
+    """By thing of a series. A candidate that never stores anything counts as unbuilt, with no useful volume."""
 
     least: Floats
     useful: Floats
@@ -23,7 +23,8 @@ class _Reservoirs(NamedTuple):
         held = dict(zip(figures.series["storage"].things, figures.mean("storage").max(axis=0) > 1e-6, strict=True))
         keys = "min_storage_hm3", "max_storage_hm3", "mwh_per_hm3"
         least, most, energy = np.array([[known[thing][key] for thing in things] for key in keys])
-        return _Reservoirs(least, (most - least) * [held.get(thing, False) for thing in things], energy)
+        built = [thing in held and (held[thing] or not known[thing]["candidate"]) for thing in things]
+        return _Reservoirs(least, (most - least) * built, energy)
 
 
 def _has_reservoirs(figures: Figures) -> bool:

@@ -124,16 +124,17 @@ class Simulation:
         }
 
 
-def _reservoirs(system: System) -> dict[str, dict[str, float]]:
+def _reservoirs(system: System) -> dict[str, dict[str, float | bool]]:
     """Each hydro plant's widest limits over the study, and what its water can generate on the way to the sea."""
+    production = system.over_time("hydro", "production_mw_per_m3s").max(axis=0)
     columns = {
         "min_storage_hm3": system.over_time("hydro", "min_storage_hm3").min(axis=0),
         "max_storage_hm3": system.over_time("hydro", "max_storage_hm3").max(axis=0),
-        "mwh_per_hm3": to_the_sea(system, system.over_time("hydro", "production_mw_per_m3s").max(axis=0))
-        / HM3_PER_HOUR,
+        "mwh_per_hm3": to_the_sea(system, production) / HM3_PER_HOUR,
+        "candidate": system.candidates("hydro"),
     }
     names = system.tables["hydro"].names
-    return {name: {key: float(values[row]) for key, values in columns.items()} for row, name in enumerate(names)}
+    return {name: {key: values[row].item() for key, values in columns.items()} for row, name in enumerate(names)}
 
 
 def _solve(solver: StageSolver, inputs: Floats, cuts: Cuts, start: Basis) -> tuple[Batch, Solved]:

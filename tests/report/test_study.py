@@ -1,6 +1,7 @@
 """The figures of report.html, against arithmetic on tiny cases."""
 
 import json
+import signal
 
 import numpy as np
 import pytest
@@ -10,8 +11,10 @@ from hpc_sddp.report.cards import amount, percent
 from hpc_sddp.report.figures import Figures
 from hpc_sddp.report.study import write_own_report
 from hpc_sddp.storage.results import Axes, ResultsFile, Series, write_results
+from hpc_sddp.study.folder import RunFolder
 from tests.cases import inflows, solve, write_case
 from tests.report.pages import Page, browse, reported
+from tests.system.hydro.rivers import AROUND_RANDOM_HYDRO, random_hydro
 
 THERMAL = "name,system,capacity_mw,cost_per_mwh\nGas,A,200,10"
 LAKE = """name,system,station,min_storage_hm3,max_storage_hm3,initial_storage_hm3,max_turbine_m3s,production_mw_per_m3s
@@ -77,6 +80,13 @@ def test_stored_energy_is_what_lies_above_the_minimum(tmp_path):
     assert page.curves("Value of stored water")["mean"][2] == 10
 
 
+def test_an_empty_reservoir_counts_as_room_and_an_unbuilt_one_does_not(tmp_path):
+    hydro = LAKE + "\nEmpty,A,,0,36,0,10,1\nUnbuilt,A,,10,3600,10,10,1"
+    projects = "table,name,investment,lifetime_years\nhydro,Unbuilt,1e9,50"
+    page = reported(tmp_path, hydro=hydro, thermal=THERMAL, inflow_openings=inflows(0), projects=projects)
+    assert page.curves("Stored energy")["limits"] == [0, 400 + 10]
+
+
 def test_a_broken_rule_says_where_when_and_at_what_cost(tmp_path):
     page = reported(tmp_path, thermal="name,system,min_mw,capacity_mw,cost_per_mwh\nGas,A,130,200,10")
     assert "Forced generation that nothing can absorb A 2030-01 100% 100% 30 MW 30,000,000" in page.text
@@ -123,6 +133,22 @@ def test_every_command_that_studies_writes_the_report(tmp_path):
     page = Page(tmp_path / "plan/report.html")
     assert page.curves("New capacity", "") == {"Thermal": [200]}
     assert "Gas 2030-01 100%" in page.text
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_mix_adds_up_to_the_demand_in_random_cascades(tmp_path, seed):
+    page = reported(tmp_path, {"stages": 3, "policy.max_iterations": 2}, **AROUND_RANDOM_HYDRO | random_hydro(seed))
+    layers = page.curves("Generation by stage")
+    assert layers.pop("Demand") == pytest.approx(np.sum(list(layers.values()), axis=0), rel=1e-4)
+
+
+@pytest.mark.parametrize("command", ["run", "expand"])
+def test_a_stopped_study_has_a_report_on_request(tmp_path, monkeypatch, command):
+    case, out = str(write_case(tmp_path / "case", **PROJECT)), tmp_path / "out"
+    monkeypatch.setattr(RunFolder, "record", lambda *_: signal.raise_signal(signal.SIGINT))
+    assert main([command, case, "--out", str(out)]) == 75
+    assert main(["report", str(out)]) == 0
+    assert "Stopped early" in Page(out / "report.html").text
 
 
 def test_runs_are_compared_on_the_same_charts(tmp_path, monkeypatch):

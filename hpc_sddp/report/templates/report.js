@@ -41,11 +41,10 @@ function fanTraces({ run, x, curves: { mean, p05, p25, p50, p75, p95 } }, _, sho
 function fan(shown) {
   const traces = shown.flatMap((each, place) => (each.x.length === 1 ? box(each) : fanTraces(each, place, shown)));
   const xaxis = periodAxis(shown);
-  for (const limit of COMPARING ? [] : shown[0].curves.limits ?? []) {
-    const x = xaxis.categoryarray;
-    const style = { mode: "lines", hoverinfo: "skip", line: { color: "#9aa7b4", width: 1, dash: "dash" } };
-    traces.push({ x, y: x.map(() => limit), name: "Limits", legendgroup: "limits", showlegend: limit === shown[0].curves.limits[1], ...style });
-  }
+  const x = xaxis.categoryarray;
+  const limits = COMPARING || x.length === 1 ? [] : shown[0].curves.limits ?? [];
+  const style = { name: "Limits", legendgroup: "limits", mode: "lines", hoverinfo: "skip", line: { color: "#9aa7b4", width: 1, dash: "dash" } };
+  traces.push(...limits.map((limit, place) => ({ x, y: x.map(() => limit), showlegend: place === 0, ...style })));
   return [traces, { xaxis, hovermode: "x unified", boxmode: "group", showlegend: true }];
 }
 
@@ -88,7 +87,8 @@ function ranking(shown, chart) {
     return { type: "bar", orientation: "h", y: x.map(asText), x: values, text, name: COMPARING ? nameOf(run) : name, ...style };
   });
   const yaxis = { type: "category", categoryorder: "array", categoryarray: labels, autorange: "reversed", ticksuffix: " ", title: undefined };
-  return [traces, { xaxis: valueAxis(chart), yaxis, bargap: labels.length < 3 ? 0.6 : 0.3 }];
+  const frame = { height: Math.max(270, 70 + labels.length * (6 + 12 * shown.length)), margin: { l: 50, r: 48, t: 28, b: 40 } };
+  return [traces, { xaxis: valueAxis(chart), yaxis, bargap: labels.length < 3 ? 0.6 : 0.3, ...frame }];
 }
 
 function convergence(shown) {
@@ -121,6 +121,7 @@ function draw(chart, id, shown) {
     const annotations = [{ text: chart.if_zero, xref: "paper", yref: "paper", x: 0.5, y: 0.5, showarrow: false, font: { size: 15, color: GREY } }];
     plot(id, [], { annotations, xaxis: { visible: false }, yaxis: { visible: false } });
   } else {
+    if (layout.height) document.getElementById(id).style.height = `${layout.height}px`;
     plot(id, traces, { ...layout, yaxis: { ...valueAxis(chart), ...layout.yaxis } });
   }
 }
