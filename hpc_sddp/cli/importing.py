@@ -18,7 +18,7 @@ def psr(
     from hpc_sddp.importers.psr import import_psr
 
     contents, warnings = import_psr(source, destination)
-    print(f"Wrote the case to {destination}: {contents}")
+    print(f"Wrote the case to {destination}. {contents}")
     for warning in warnings:
         print(f"Warning: {warning}")
     print(f"{destination / report.FILE} lists all that was approximated, assumed or left out.")

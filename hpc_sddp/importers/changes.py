@@ -27,7 +27,7 @@ def compress(values: Floats, calendar: Calendar) -> tuple[float, list[Run]]:
         return base, plain
     seasons = (calendar.first + np.arange(len(values))) % calendar.per_year
     year = values[-calendar.per_year :][np.argsort(seasons[-calendar.per_year :])]
-    pattern = [Run(str(first + 1), str(last + 1), *rest) for first, last, *rest in _runs(year, base)]
+    pattern = [Run(str(first + 1), str(last + 1), block, value) for first, last, block, value in _runs(year, base)]
     pattern += _dated(values, year[seasons], calendar)
     usable = len(pattern) < len(plain) and all(np.isfinite(run.value) for run in pattern)
     return base, pattern if usable else plain

@@ -37,6 +37,10 @@ class Report:
         subjects.files.update({file: None} if file else {})
         subjects.things.update({thing: None} if thing else {})
 
+    def forget(self, *contents: str) -> None:
+        """For files that were read, but of which nothing was used."""
+        self.read = {file: content for file, content in self.read.items() if content not in contents}
+
     def sentences(self, kind: Remark) -> list[str]:
         return [
             _printable(text + _listing("Concerns", list(about.things)) + _listing("In", list(about.files)))
@@ -64,8 +68,8 @@ class Report:
         groups: dict[tuple[str, str], list[str]] = {}
         for file, outcome in sorted(outcomes.items()):
             groups.setdefault(outcome, []).append(file)
-        for (outcome, why), files in sorted(groups.items()):
-            yield f"| {outcome} | {_escaped(why)} | {_escaped(', '.join(files))} |"
+        for (status, why), files in sorted(groups.items()):
+            yield f"| {status} | {_escaped(why)} | {_escaped(', '.join(files))} |"
 
 
 def _listing(lead: str, names: Sequence[str]) -> str:

@@ -25,8 +25,8 @@ def import_psr(source: Path, destination: Path) -> tuple[str, list[str]]:
     try:
         check_destination(source, destination)
         study = _convert(source)
-        counts = ", ".join(f"{len(rows)} {table}" for table in _COUNTED if (rows := study.draft.tables.get(table)))
-        contents = f"{study.stages} stages from {study.calendar.label(0)}, {study.blocks} blocks, {counts}."
+        counts = ", ".join(f"{table} {len(rows)}" for table in _COUNTED if (rows := study.draft.tables.get(table)))
+        contents = f"Start {study.calendar.label(0)}, stages {study.stages}, blocks {study.blocks}, {counts}."
         title = f"Import of the PSR SDDP case {study.draft.settings['name']}"
         publish(study.draft, study.report.markdown(title, contents), destination)
     except OSError as error:

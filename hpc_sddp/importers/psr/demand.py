@@ -1,33 +1,30 @@
-"""Blocks, demand and deficit."""
+"""Demand and deficit."""
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from hpc_sddp.common.arrays import Floats, Ints
+from hpc_sddp.common.arrays import Floats
 from hpc_sddp.importers.psr import layouts
-from hpc_sddp.importers.psr.records import Layout, Record, loose_record
+from hpc_sddp.importers.psr.blocks import Blocks, read_blocks
+from hpc_sddp.importers.psr.records import Record, loose_record
 from hpc_sddp.importers.psr.series import hourly, yearly
 from hpc_sddp.importers.psr.source import RECOPY, SourceError
 from hpc_sddp.importers.psr.study import THOUSAND, Study, System, by_code, look_up
-from hpc_sddp.importers.psr.things import block_of, shares
+from hpc_sddp.importers.psr.things import shares
 from hpc_sddp.importers.report import Remark
 from hpc_sddp.tables.text import fold, quoted
 
 Loads = dict[int, Floats]  # MW by stage and block, for each load's code.
 
 
-class Blocks(NamedTuple):
-    hours: Floats  # By stage and block.
-    of_hour: list[Ints]  # By stage; empty without a block map.
-
-
 def convert_demand(study: Study) -> dict[str, Loads]:
     """Returns the loads of each system, by its id."""
     registers = {system.id: by_code(study.read(layouts.LOADS, system)) for system in study.systems}
-    blocks = _blocks(study, any(load.integer("hourly", 0) for loads in registers.values() for load in loads.values()))
+    blocks = read_blocks(
+        study, any(load.integer("hourly", 0) for loads in registers.values() for load in loads.values())
+    )
     loads = {system.id: _loads(study, system, registers[system.id], blocks) for system in study.systems}
     if not any(loads.values()):
         study.reader(layouts.DEMAND, study.systems[0])
@@ -55,43 +52,6 @@ def _add_by_block(study: Study, table: str, columns: dict[str, Floats]) -> None:
     study.draft.add_wide(table, ["period"] * dated + ["block"] * (not skip) + list(columns), rows)
 
 
-def _blocks(study: Study, hourly_loads: bool) -> Blocks:
-    varying = study.control["blocks"].integer("varying", 0)
-    if study.blocks == 1:
-        return Blocks(study.hours[:, None], [np.zeros(int(hours), int) for hours in study.hours])
-    if hourly_loads or (varying and study.has(layouts.BLOCK_MAP)):
-        records = _some(study, layouts.BLOCK_MAP)
-        for record in records:
-            block_of(study, record)
-        of_hour = [stage[:, 0].astype(int) - 1 for stage in hourly(study, records, ["block"])]
-        return Blocks(np.array([np.bincount(blocks, minlength=study.blocks) for blocks in of_hour], float), of_hour)
-    if varying and (study.has(layouts.DURATIONS) or not study.has(layouts.FIXED_DURATIONS)):
-        first = _some(study, layouts.DURATIONS)[0]
-        lengths, expected = next(yearly(study, layouts.DURATIONS, whole=True))[1], study.hours
-    else:
-        first, *_ = records = _some(study, layouts.FIXED_DURATIONS)
-        if len(records) != study.blocks:
-            raise records[-1].error(f"the file has {len(records)} of {study.blocks} blocks", RECOPY)
-        if varying:
-            text = "sddp.dat asks for varying block durations, but their file is missing, so the fixed ones are used."
-            study.report.note(Remark.WARNING, text, first.file)
-        lengths, expected = np.tile([r.number("share") for r in records], (study.stages, 1)), np.array(100.0)
-    if not ((lengths >= 0).all() and lengths.any(axis=1).all()):
-        raise first.error("a duration is negative or blank, or a stage has none", "Correct the durations.")
-    if not np.allclose(lengths.sum(axis=1), expected, rtol=1e-4):
-        study.report.note(
-            Remark.WARNING, "Block durations were scaled, since they do not fill their stage.", first.file
-        )
-    return Blocks(lengths / lengths.sum(axis=1, keepdims=True) * study.hours[:, None], [])
-
-
-def _some(study: Study, layout: Layout, system: System | None = None) -> list[Record]:
-    reader = study.reader(layout, system)
-    if not (records := reader.records()):
-        raise SourceError(reader.file, len(reader.directives) + 1, "the file is truncated before its data", RECOPY)
-    return records
-
-
 def _loads(study: Study, system: System, register: dict[int, Record], blocks: Blocks) -> Loads:
     served = {code: load for code, load in register.items() if not load.integer("disabled", 0)}
     by_hour = {code: load for code, load in served.items() if load.integer("hourly", 0)}
@@ -111,7 +71,7 @@ def _loads(study: Study, system: System, register: dict[int, Record], blocks: Bl
 
 
 def _hourly_loads(study: Study, system: System, loads: dict[int, Record], blocks: Blocks) -> Loads:
-    records = _some(study, layouts.HOURLY_DEMAND, system)
+    records = study.read(layouts.HOURLY_DEMAND, system, needed=True)
     unit = study.reader(layouts.HOURLY_DEMAND, system).directives.get("unit", "mw").lower()
     if unit not in ("mw", "mwh", "gwh"):
         raise SourceError(records[0].file, 1, f"the unit {quoted(unit)} is unknown", "Give the demand in MW.")
@@ -128,7 +88,7 @@ def _block_loads(
     study: Study, system: System, register: dict[int, Record], wanted: dict[int, Record], blocks: Blocks
 ) -> Loads:
     loads: Loads = {}
-    last = _some(study, layouts.DEMAND, system)[-1]
+    last = study.read(layouts.DEMAND, system, needed=True)[-1]
     for title, energy in yearly(study, layouts.DEMAND, system, whole=True):
         code = title.integer("code", next(iter(wanted), 1))
         if register:
@@ -143,6 +103,9 @@ def _block_loads(
     if missing := wanted.keys() - loads.keys():
         raise last.error(f"the file ends with no demand for load {min(missing)}", RECOPY)
     study.report.note(Remark.ASSUMED, "Demand by block is in GWh.", last.file)
+    if "DCHR LOAD" in study.control.keywords() and not study.has(layouts.HOURLY_DEMAND, system):
+        text = "sddp.dat has an option for hourly demand, but its files are missing. The demand by block is used."
+        study.report.note(Remark.WARNING, text, thing=system.name)
     return loads
 
 

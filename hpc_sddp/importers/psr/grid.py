@@ -105,16 +105,17 @@ def convert_grid(study: Study, loads: dict[str, Loads], batteries: dict[PlantKey
     if not study.control.integer("network", 0):
         return False
     try:
-        if not study.has(layouts.BUSES) or not study.has(layouts.CIRCUITS):
-            raise Incomplete(f"{layouts.BUSES.file} or {layouts.CIRCUITS.file} is missing")
+        for layout in (layouts.BUSES, layouts.CIRCUITS):
+            if not study.has(layout):
+                raise Incomplete(f"{layout.file} is missing")
         grid = Grid(study)
         shares = {bus: s for system in study.systems for bus, s in grid.load_shares(system, loads[system.id]).items()}
         places = grid.places(batteries)
     except Incomplete as reason:
         text = f"sddp.dat asks for the grid, but it is left out because {reason}. Each system is one node."
         study.report.note(Remark.WARNING, text, study.control.file)
-        for layout in (layouts.BUSES, layouts.BUS_LOADS, layouts.LOAD_BUSES, *_UNITS.values()):
-            study.report.read = {file: held for file, held in study.report.read.items() if held != layout.content}
+        looked_at = (layouts.BUSES, layouts.BUS_LOADS, layouts.LOAD_BUSES, *_UNITS.values())
+        study.report.forget(*(layout.content for layout in looked_at))
         return False
     names: dict[int, str] = {}
     for line in grid.lines:
@@ -153,7 +154,7 @@ def _sums(study: Study, circuits: dict[int, str]) -> None:
     if not study.has(layouts.CIRCUIT_SUM_TERMS):
         return
     terms = study.read(layouts.CIRCUIT_SUM_TERMS)
-    for code, record in by_code(study.read(layouts.CIRCUIT_SUMS, needed=True)).items():
+    for code, record in by_code(study.read(layouts.CIRCUIT_SUMS, needed=bool(terms))).items():
         own = [term for term in terms if term.integer("sum") == code]
         if not own or any(t.integer("kind") != _AC_LINE or t.integer("circuit") not in circuits for t in own):
             text = "A sum of flows is left out, since it holds elements that are not imported."

@@ -53,7 +53,7 @@ def _turbines(plant: Thing) -> Row:
     present, production = plant.present(), plant.series("production")
     if (production < 0).any():
         plant.note(Remark.APPROXIMATED, "A pump (a negative production factor) moves water, but takes no power.")
-    row = {
+    row: Row = {
         "max_turbine_m3s": plant.series("max_turbine") * present,
         "capacity_mw": plant.series("capacity") * present if (production > 0).any() else None,
         "production_mw_per_m3s": np.maximum(production, 0),
@@ -86,7 +86,11 @@ def _storage(plant: Thing) -> Row:
     if run_of_river and (most > least).any():
         plant.note(Remark.ASSUMED, "OpMd 1 marks a run-of-river plant, which carries no water between stages.")
         most = least
-    row = {"min_storage_hm3": least, "max_storage_hm3": most, "initial_storage_hm3": _initial(plant, least[0], most[0])}
+    row: Row = {
+        "min_storage_hm3": least,
+        "max_storage_hm3": most,
+        "initial_storage_hm3": _initial(plant, least[0], most[0]),
+    }
     if record.integer("uncontrolled", 0) and (most > least).any():
         plant.note(Remark.ASSUMED, "VNC marks a reservoir that can spill only when it is full.")
         row["spill_only_when_full"] = True

@@ -10,7 +10,6 @@ from hpc_sddp.importers.draft import Row
 from hpc_sddp.importers.psr import layouts
 from hpc_sddp.importers.psr.control import ESTIMATION, Options
 from hpc_sddp.importers.psr.records import Record
-from hpc_sddp.importers.psr.source import RECOPY, SourceError
 from hpc_sddp.importers.psr.study import Study, by_code, look_up
 from hpc_sddp.importers.report import Remark
 from hpc_sddp.tables.text import quoted
@@ -48,9 +47,7 @@ def _history(study: Study) -> tuple[int, dict[int, Floats], str]:
     """The first period, each station's flows from then on, and the file."""
     per_year = study.calendar.per_year
     weekly = per_year == 52 and study.has(layouts.WEEKLY_INFLOWS)
-    reader = study.reader(layouts.WEEKLY_INFLOWS if weekly else layouts.INFLOWS)
-    if not (records := reader.records()):
-        raise SourceError(reader.file, 1, "the file is truncated before its data", RECOPY)
+    records = study.read(layouts.WEEKLY_INFLOWS if weekly else layouts.INFLOWS, needed=True)
     periods: list[int] = []
     for record in records:
         found = re.fullmatch(r"(\d+)/(\d{4})", record.text("period"), re.ASCII)
@@ -62,7 +59,7 @@ def _history(study: Study) -> tuple[int, dict[int, Floats], str]:
     if (periods[-1] + 1) % per_year:
         raise records[-1].error("the file is truncated within a year", "Copy it again, or end the year with -99.")
     flows = {int(label): np.array([record.number(label) for record in records]) for label in records[0].header.others}
-    return periods[0], {code: np.where(flow == _MISSING, np.nan, flow) for code, flow in flows.items()}, reader.file
+    return periods[0], {code: np.where(flow == _MISSING, np.nan, flow) for code, flow in flows.items()}, records[0].file
 
 
 def _lateral(study: Study, stations: dict[int, Record], totals: dict[int, Floats]) -> dict[int, Floats]:

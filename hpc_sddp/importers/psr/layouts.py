@@ -47,7 +47,7 @@ SENSITIVITIES = Layout(
 
 # Blocks and demand
 _HOUR = {"year": "year", "season": "month|week|stage", "hour": "hour"}
-FIXED_DURATIONS = Layout("durfix{blocks:03}.dat", "Block durations", {"share": "share"}, widths={"share": 80})
+FIXED_DURATIONS = Layout("durfix{blocks:03}.dat", "Fixed block durations", {"share": "share"}, widths={"share": 80})
 DURATIONS = _years("duva{step}{blocks:02}.dat", "Block durations", Layout.title)
 BLOCK_MAP = Layout("hrbmap{blocks:02}.dat", "The block of each hour", {**_HOUR, "block": "loadlevel|block"})
 LOADS = Layout(

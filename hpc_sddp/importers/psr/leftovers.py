@@ -35,7 +35,9 @@ _IDLE = {
 
 def account_for_the_rest(study: Study) -> None:
     report = study.report
-    for name in (name for name in study.source.names if name not in report.read):
+    unread = [name for name in study.source.names if name not in report.read]
+    _renewables(study)
+    for name in unread:
         content, weighty = _classify(study, name)
         if study.source.is_pointer(name):
             content = "A Git LFS pointer at line 1, not the data"
@@ -44,7 +46,6 @@ def account_for_the_rest(study: Study) -> None:
         elif weighty:
             report.note(Remark.WARNING, f"{content} are left out, which may change the answer.", name)
         report.unread[name] = content
-    _renewables(study)
     if not study.control.integer("network", 0) and study.has(layouts.BUSES):
         text = "The network is the interconnections between systems, since sddp.dat does not ask for the grid."
         report.note(Remark.CHOSEN, text + " Buses, circuits and DC links are left out.")

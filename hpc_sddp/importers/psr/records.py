@@ -129,9 +129,12 @@ class Reader:
                 records.append(Record(header, number, split(header, number, line), title))
         unfinished = title is not None and (not records or records[-1].title is not title)
         if unfinished or (not records and self._lines[-1].strip()) or (header is None and not may_be_bare):
-            raise SourceError(self.file, max(self._last, 1), "the file is truncated before its data", RECOPY)
+            raise self.no_data()
         self._note_unread(records)
         return records
+
+    def no_data(self) -> SourceError:
+        return SourceError(self.file, max(self._last, 1), "the file is truncated before its data", RECOPY)
 
     def _from_widths(self) -> Header:
         return self._match(0, list(self._layout.widths), list(accumulate(self._layout.widths.values())))

@@ -17,7 +17,8 @@ from hpc_sddp.importers.report import Remark, Report
 from hpc_sddp.tables.periods import Calendar
 from hpc_sddp.tables.text import quoted
 
-Key, Value = TypeVar("Key"), TypeVar("Value")
+Key = TypeVar("Key")
+Value = TypeVar("Value")
 THOUSAND = 1000  # PSR gives most penalties in thousands.
 
 
@@ -76,7 +77,11 @@ class Study:
         """No records if the file is absent and not needed. PSR leaves files of modifications bare when it has none."""
         if not needed and not self.has(layout, system):
             return []
-        return self.reader(layout, system).records(may_be_bare="date" in layout.takes)
+        reader = self.reader(layout, system)
+        records = reader.records(may_be_bare="date" in layout.takes)
+        if needed and not records:
+            raise reader.no_data()
+        return records
 
     def stage_of(self, record: Record) -> int:
         """The stage that holds the record's date. It may lie outside the study."""
