@@ -31,9 +31,11 @@ class Report:
         self.unread: dict[str, str] = {}  # Why each file was left out.
         self._remarks: dict[tuple[Remark, str], _Subjects] = {}
 
-    def note(self, kind: Remark, text: str, file: str = "", thing: str = "") -> None:
+    def note(self, kind: Remark, text: str, file: str = "", thing: str = "", first: bool = False) -> None:
         """Remarks with the same text become one, which lists their files and things."""
         subjects = self._remarks.setdefault((kind, text), _Subjects())
+        if first:
+            self._remarks = {(kind, text): subjects} | self._remarks
         subjects.files.update({file: None} if file else {})
         subjects.things.update({thing: None} if thing else {})
 

@@ -127,7 +127,7 @@ def _losses(plant: Thing) -> Row:
     record, study, row = plant.record, plant.study, Row()
     months = np.array([record.number(f"ev{month}", 0) for month in range(1, 13)])
     if months.any() and _has_area(record):
-        row["evaporation_mm"] = _by_stage(months, study) * plant.present()
+        row["evaporation_mm"] = _by_stage(months, study)
         if record.integer("constant_area", 0):
             row["area_km2"] = row["area_at_min_km2"] = record.number("area")
             plant.note(Remark.ASSUMED, "With tare set, the lake evaporates over the constant area varea.")

@@ -20,7 +20,7 @@ def _modifications(layout: Layout, file: str, content: str, keys: str, version: 
 
 def _years(file: str, content: str, title: str) -> Layout:
     """A row for each year, or each year and block, and a column for each month or week."""
-    return Layout(file, content, {"year": "a.{1,2}o|year"}, {"block": "blk"}, r"\d+", title=title)
+    return Layout(file, content, {"year": "a.{1,2}o|year"}, {"block": "blk"}, r"\d+", title=title, words=r"^.{4}|\S+")
 
 
 def _limit(file: str, content: str) -> Layout:

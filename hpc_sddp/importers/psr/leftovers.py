@@ -92,4 +92,4 @@ def _renewables(study: Study) -> None:
         "until they are added in renewables.csv and renewable_scenarios.csv."
     )
     for file in files:
-        study.report.note(Remark.WARNING, text, file)
+        study.report.note(Remark.WARNING, text, file, first=True)

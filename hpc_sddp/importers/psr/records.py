@@ -127,6 +127,8 @@ class Reader:
             elif not line.startswith("!"):
                 split = self._fixed if header.ends else self._separated
                 records.append(Record(header, number, split(header, number, line), title))
+        if self._lines[-1].isspace():
+            raise SourceError(self.file, len(self._lines), "the line is truncated: it has only blanks", RECOPY)
         unfinished = title is not None and (not records or records[-1].title is not title)
         if unfinished or (not records and self._lines[-1].strip()) or (header is None and not may_be_bare):
             raise self.no_data()

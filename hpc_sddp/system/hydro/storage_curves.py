@@ -9,6 +9,7 @@ from hpc_sddp.common.errors import Fault
 from hpc_sddp.system.component import Component
 from hpc_sddp.system.hydro.curves import Curve, curve_table, curves, empty_points, reversals
 from hpc_sddp.system.hydro.service import entries, reservoirs, services
+from hpc_sddp.system.network.listing import listed
 from hpc_sddp.system.stage import Stage
 from hpc_sddp.system.system import System
 from hpc_sddp.tables.schema import Column
@@ -94,7 +95,9 @@ def check(system: System) -> Iterator[Fault]:
         problem = f"{plants.names[row]} has a production curve, but a factor of zero"
         yield plants.fault(row, PRODUCTION, problem, "Give its mean factor, by which stored energy is measured.")
     referring = _referring(system)
-    for row in np.flatnonzero(referring & ~(curved & np.isin(np.arange(len(plants)), system.derived(reservoirs)))):
+    stores = plants["max_storage_hm3"] > plants["min_storage_hm3"]  # Even if it enters only after the study.
+    stores[system.derived(reservoirs)] = True
+    for row in np.flatnonzero(referring & ~(curved & stores)):
         problem = f"the production factor of {plants.names[row]} does not vary with storage"
         yield plants.fault(
             row, REFERENCE.name, problem, f"Give it a reservoir and a curve in {points.file}, or no reference."
@@ -104,7 +107,7 @@ def check(system: System) -> Iterator[Fault]:
 def notes(system: System) -> Iterator[str]:
     if len(names := system.tables["hydro"]["name"][_referring(system)]):
         yield (
-            f"Training fixes the production factor at {REFERENCE.name} for {', '.join(names)}. The lower bound is then "
+            f"Training fixes the production factor at {REFERENCE.name} for {listed(names)}. The lower bound is then "
             "only approximate, and may lie above the simulated cost."
         )
 
