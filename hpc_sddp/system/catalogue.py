@@ -61,11 +61,11 @@ COMPONENTS = (
     islands.COMPONENT,
     areas.COMPONENT,
     flow_sums.COMPONENT,
-    # The network models, of which a case uses one. They close the ledger of nodes, and so come last.
-    power_balance.COMPONENT,
-    compact.COMPONENT,
-    losses.COMPONENT,
     # Expansion.
     projects.COMPONENT,
     project_rules.COMPONENT,
+    # The network models, of which a case uses one. They need every column and injection, and so come last.
+    power_balance.COMPONENT,
+    compact.COMPONENT,
+    losses.COMPONENT,
 )

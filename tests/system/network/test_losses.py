@@ -85,3 +85,17 @@ def test_worthless_power_does_not_inflate_losses_in_a_mesh(tmp_path, seed, cost)
 def test_resistance_plays_no_part_without_losses(tmp_path):
     assert solve(tmp_path, {"network": "dc"}, **LINE).bound == approx(HOURS * 100 * 10)
     assert "No circuit has a resistance" in str(load_case(write_case(tmp_path / "other", LOSSES, **TRIANGLE)).notes())
+
+
+def test_a_committed_plant_is_whole_in_the_simulation(tmp_path):
+    """Relaxed, Big serves all. Whole, its minimum of 150 MW would leave a surplus, so the plant at the load does."""
+    thermal = """
+        name,system,bus,min_mw,capacity_mw,cost_per_mwh,commitment
+        Big,A,X,150,200,10,stage
+        Local,A,Z,0,60,40,
+        Far,A,X,0,99,45,"""
+    outcome = solve(tmp_path, FINE, **LINE | {"thermal": thermal})
+    flow = (1 - np.sqrt(1 - 0.04)) / 0.0005  # Brings the other 40 MW.
+    assert outcome.bound == approx(HOURS * 10 * (100 + 0.0005 * FLOW**2), rel=1e-5)
+    assert outcome.first("thermal_generation", "Big") == approx([0], abs=1e-6)
+    assert outcome.cost == approx(HOURS * (60 * 40 + (40 + 0.0005 * flow**2) * 45), rel=1e-5)

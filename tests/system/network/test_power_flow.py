@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.cases import ENGINES, run, shared, solve
+from tests.cases import ENGINES, command, run, shared, solve, write_case
 from tests.system.network.grids import DEFICIT, HOURS, TRIANGLE, Mesh
 
 OPEN = TRIANGLE | {"circuits": TRIANGLE["circuits"].replace(",50\n", ",500\n")}
@@ -134,5 +134,32 @@ def test_random_meshes_match_an_angle_formulation(dispatch, seed):
 
 def test_three_bus_has_its_known_cost(tmp_path):
     """Dynamic programming on a fine grid gives 59,354.3."""
-    settings = {"policy.forward": 2, "policy.max_iterations": 40, "policy.stop": "iterations"}
+    settings = {"policy.forward": 8, "policy.max_iterations": 80, "policy.stop": "iterations"}
     assert 59_347 < run(shared("cases", "three-bus"), tmp_path, settings | {"simulation.scenarios": 0}).bound < 59_354.4
+
+
+def test_one_bus_needs_no_circuits_and_plants_need_not_name_it(dispatch):
+    outcome = dispatch(
+        buses="name,system,load_share\nOnly,A,1", thermal="name,system,capacity_mw,cost_per_mwh\nT,A,200,10"
+    )
+    assert outcome.bound == approx(HOURS * 100 * 10)
+    assert outcome.first("bus_marginal_cost", "Only") == approx([10])
+
+
+def test_other_plants_and_elastic_demand_sit_at_their_buses(dispatch):
+    """Wind leaves 70 MW to cross the grid, 2/3 of which fit XZ. At X, a buyer outbids Cheap."""
+    renewables = "name,system,bus,capacity_mw,capacity_factor\nWind,A,Z,60,0.5"
+    elastic = "name,system,bus,max_mw,price_per_mwh\nBuyer,A,X,25,20"
+    outcome = dispatch(**TRIANGLE, renewables=renewables, elastic_demand=elastic)
+    assert outcome.first("thermal_generation", "Cheap") == approx([70 + 25])
+    assert outcome.first("circuit_flow", "XZ") == approx([70 * 2 / 3])
+
+
+@pytest.mark.parametrize(("investment", "built"), [(1_000, True), (10**9, False)])
+def test_a_dc_link_is_built_when_it_pays(tmp_path, investment, built):
+    links = "name,from,to,from_bus,to_bus,capacity_mw\nDC,A,A,X,Z,20"
+    projects = f"table,name,investment,lifetime_years\nlinks,DC,{investment},1"
+    case = write_case(tmp_path / "case", {"network": "dc"}, **TRIANGLE, links=links, projects=projects)
+    finished = command("expand", case, "--out", tmp_path / "out")
+    assert finished.returncode == 0, finished.stderr
+    assert ("DC" in (tmp_path / "out" / "plan.csv").read_text()) == built
