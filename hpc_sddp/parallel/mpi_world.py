@@ -87,7 +87,7 @@ class MpiWorld(World):
             reports.sort(key=itemgetter(0))
             _raise_first([report[4] for report in reports])
             raise_if_stopping()
-            self._costs[label].observe([report[1:3] for report in reports if report[1]])
+            self._costs[label].observe([report[1:3] for report in reports if report[1]], self._on_demand[label])
             joined = join([report[3] for report in reports if report[3] is not None])
             reports.clear()
             started = perf_counter()

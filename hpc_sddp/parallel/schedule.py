@@ -4,10 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-HANDOUT_SECONDS = 1e-4  # What one more range costs a rank: two messages and a call of `work`.
+HANDOUT_SECONDS = 1e-4  # What the messages of one more range cost a rank, with the wait for them.
 DISPATCH_SECONDS = 1e-5  # What it costs rank 0.
 DISPATCH_ONLY_FROM = 16  # From this many ranks, quick answers from rank 0 are worth more than its solves.
 MEMORY = 0.9  # The weight of earlier steps in a running estimate.
+DOUBT = 0.99
 
 
 def first_range(tasks: int, ranks: int, rank: int, on_demand: bool) -> range:
@@ -33,10 +34,11 @@ class Dealer:
         self.awaited = ranks - 1
 
     def own_range(self) -> range:
-        """What rank 0 should solve next: one task at a time while others may be asking for more."""
+        """What rank 0 should solve next: little at a time while others may be asking for more."""
+        little = max(1, (self._tasks - self._next) // (4 * self._ranks))  # Less than the others have in reserve.
         if not self._own and self._root_solves:
-            self._own = self._take(1)
-        count = 1 if self._next < self._tasks else len(self._own)
+            self._own = self._take(little)
+        count = little if self._next < self._tasks else len(self._own)
         taken, self._own = self._own[:count], self._own[count:]
         return taken
 
@@ -67,20 +69,29 @@ class Dealer:
 
 @dataclass
 class TaskCost:
-    """A running estimate of the seconds that one kind of task takes."""
+    """Running estimates, in seconds, for one kind of step."""
 
-    mean: float = 0.0
+    mean: float = 0.0  # Of a task.
     variance: float = 0.0
+    calling: float = 0.0  # What a call of `work` costs apart from its tasks. Only ranges of unlike lengths show it.
 
-    def observe(self, ranges: Sequence[tuple[int, float]]) -> None:
+    def observe(self, ranges: Sequence[tuple[int, float]], on_demand: bool) -> None:
         """Learn from the task count and the seconds of each range of a step."""
         if len(ranges) < 2:
             return
-        mean = sum([seconds for _, seconds in ranges]) / sum([count for count, _ in ranges])
-        variance = sum([(seconds - count * mean) ** 2 / count for count, seconds in ranges]) / (len(ranges) - 1)
+        tasks = sum([count for count, _ in ranges])
+        if on_demand and len({count for count, _ in ranges}) > 1:
+            self.calling += (_intercept(ranges) - self.calling) / 4
+        total = sum([seconds for _, seconds in ranges])
         kept = MEMORY if self.mean else 0.0
-        self.mean = kept * self.mean + (1 - kept) * mean
-        self.variance = kept * self.variance + (1 - kept) * variance
+        self.mean = kept * self.mean + (1 - kept) * max(0.0, total - self.calling * len(ranges)) / tasks
+        if on_demand:
+            # Neighbouring tasks are alike, so short ranges hide how uneven equal ones would be. Doubt grows instead,
+            # until equal ranges are tried again.
+            self.variance *= DOUBT
+        else:
+            squares = sum([(seconds - count * total / tasks) ** 2 / count for count, seconds in ranges])
+            self.variance = kept * self.variance + (1 - kept) * squares / (len(ranges) - 1)
 
     def favours_demand(self, tasks: int, ranks: int) -> bool:
         """Whether handing tasks out on demand should end a step sooner than one equal range for each rank."""
@@ -90,6 +101,14 @@ class TaskCost:
         slowest = math.sqrt(2 * math.log(ranks)) - 0.5  # Roughly the expected largest of that many normal draws.
         equal = math.ceil(each) * self.mean + slowest * spread * math.sqrt(each)
         solvers = ranks - (ranks >= DISPATCH_ONLY_FROM)
-        rounds = min(each, 3 * math.log(each) + 1)
-        demand = (tasks / solvers + 0.3) * self.mean + slowest * spread + rounds * HANDOUT_SECONDS
-        return max(demand, rounds * ranks * DISPATCH_SECONDS) < equal
+        handouts = min(each / 2, 3 * math.log(each))  # To each rank.
+        demand = (tasks / solvers + 0.3) * self.mean + slowest * spread + handouts * (HANDOUT_SECONDS + self.calling)
+        return max(demand, (handouts + 1) * ranks * DISPATCH_SECONDS) < equal
+
+
+def _intercept(ranges: Sequence[tuple[int, float]]) -> float:
+    """The seconds of a range of no tasks, by least squares in which a long range, being noisier, weighs less."""
+    counts, times = zip(*ranges, strict=True)
+    tasks, per_task = sum(counts), sum([seconds / count for count, seconds in ranges])
+    determinant = tasks * sum([1 / count for count in counts]) - len(ranges) ** 2
+    return float(min(*times, max(0.0, (per_task * tasks - len(ranges) * sum(times)) / determinant)))

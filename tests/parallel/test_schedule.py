@@ -40,5 +40,15 @@ def test_rank_1_has_a_range_in_reserve_before_rank_0_starts_to_solve():
 )
 def test_only_heavy_uneven_tasks_go_out_on_demand(ranges, on_demand):
     cost = TaskCost()
-    cost.observe(ranges)
+    cost.observe(ranges, on_demand=False)
     assert cost.favours_demand(40, 2) == on_demand
+
+
+def test_a_dear_call_of_work_brings_equal_ranges_back():
+    cost = TaskCost()
+    cost.observe([(20, 0.06), (20, 0.1)], on_demand=False)
+    assert cost.favours_demand(40, 2)
+    for _ in range(20):
+        cost.observe([(count, 0.01 + 0.003 * count) for count in (10, 10, 8, 6, 4, 2)], on_demand=True)
+    assert cost.calling == pytest.approx(0.01, rel=0.01)
+    assert not cost.favours_demand(40, 2)
