@@ -97,12 +97,13 @@ def _flows(ends: Ints, reactance: Floats, injection: Floats) -> Floats:
 
 
 def measure(folder: Path, network: str, iterations: int) -> Run:
-    """In CPU seconds. A first iteration is thrown away, as it loads or compiles the kernels."""
-    started = process_time()
-    case = load_case(folder, {"network": network, "policy.stop": "iterations", "policy.max_iterations": iterations})
-    study, empty = prepare(case, World(), None)
-    build = process_time() - started
+    """In CPU seconds, after a short run has loaded or compiled the kernels."""
+    settings = {"network": network, "policy.stop": "iterations", "policy.max_iterations": iterations}
+    study, empty = prepare(load_case(folder, settings | {"stages": 2, "policy.forward": 1}), World(), None)
     next(train(study.model, empty, study.initial))
+    started = process_time()
+    study, empty = prepare(load_case(folder, settings), World(), None)
+    build = process_time() - started
     clock, policy = [process_time()], empty
     for policy in train(study.model, empty, study.initial):  # noqa: B007
         clock.append(process_time())
@@ -117,9 +118,9 @@ def main() -> None:
     parser.add_argument(
         "--networks", nargs="+", default=["links", "dc", "dc-losses"], help="the first is the yardstick"
     )
-    parser.add_argument("--stages", type=int, default=12)
+    parser.add_argument("--stages", type=int, default=6)
     parser.add_argument("--iterations", type=int, default=30)
-    parser.add_argument("--loss-iterations", type=int, default=3, help="for dc-losses, which is far slower")
+    parser.add_argument("--loss-iterations", type=int, default=2, help="for dc-losses, which is far slower")
     options = parser.parse_args()
     print("| Buses | Network | Build, s | Iteration, s | Ratio | Ratio, later half | Peak MB | Lazy rows | Bound |")
     print("|---" * 9 + "|")
