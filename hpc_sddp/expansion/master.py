@@ -43,6 +43,7 @@ class Master(NamedTuple):
     rules: Sequence[Rule]
     cuts: Floats  # Each is a constant and then slopes.
     relaxed: bool
+    held: bool = False  # Whether the binary projects are fixed.
 
     def cost(self, shares: Floats) -> float:
         """What the cuts say that a plan costs at least."""
@@ -60,12 +61,28 @@ class Master(NamedTuple):
             return None
         return Optimum(shares, unit * (highs.dual_bound() if self._is_mip() else highs.objective()))
 
+    def holding(self, shares: Floats) -> "Master":
+        """The LP that is left when the binary projects are those of a plan."""
+        whole = self.choices.whole
+        rule = Rule("", np.zeros(0, np.int64), np.eye(len(shares))[whole], shares[whole], shares[whole])
+        return self._replace(rules=[*self.rules, rule], relaxed=True, held=True)
+
     def nearest(self, centre: Floats, level: float, effort: Effort, known: Floats | None) -> Floats | None:
         """The plan nearest the centre among those that the cuts put at or under a level. `known` is one of them."""
-        count, unit = len(centre), self._unit(centre) if len(self.cuts) else 1.0
-        binary = self.choices.whole & (not self.relaxed)
-        if not binary.any():
-            centre = self._projected(centre, level, unit)
+        unit, whole = self._unit(centre) if len(self.cuts) else 1.0, self.choices.whole
+        if not self._is_mip():
+            return self._least_moved(self._projected(centre, level, unit), level, unit, effort, known)
+        unchanged = known is not None and (known == centre)[whole].all()
+        plan = known if unchanged else self._least_moved(centre, level, unit, effort, known)
+        if plan is None or whole.all():
+            return plan
+        shares = self.holding(plan).nearest(np.where(whole, plan, centre), level, effort, plan)
+        return plan if shares is None else self.choices.tidy(shares, relaxed=False)
+
+    def _least_moved(
+        self, centre: Floats, level: float, unit: float, effort: Effort, known: Floats | None
+    ) -> Floats | None:
+        count, binary = len(centre), self.choices.whole & (not self.relaxed)
         highs = self._program(np.append(self.sizes * binary * (1 - 2 * centre), 0), unit)
         if np.isfinite(level):
             total = np.append(self.investment / unit, 1)
@@ -88,8 +105,8 @@ class Master(NamedTuple):
         identity, totals = np.eye(len(centre)), self.cuts[:, 1:] + self.investment
         rows = np.vstack([identity, -identity, rows.toarray(), -rows.toarray(), -totals / unit])
         least = np.concatenate([0 * centre, 0 * centre - 1, lower, -upper, (self.cuts[:, 0] - level) / unit])
-        kept = np.isfinite(least) & rows.any(axis=1)
-        stretch = np.sqrt(self.sizes)
+        stretch = np.where(self.choices.whole & self.held, np.inf, np.sqrt(self.sizes))
+        kept = np.isfinite(least) & (rows / stretch).any(axis=1)
         columns = np.column_stack([rows[kept] / stretch, least[kept] - rows[kept] @ centre])
         columns /= np.linalg.norm(columns[:, :-1], axis=1, keepdims=True)
         with suppress(RuntimeError):

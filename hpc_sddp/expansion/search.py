@@ -12,7 +12,7 @@ from hpc_sddp.expansion.conflicts import require_plan
 from hpc_sddp.expansion.costs import entry_costs
 from hpc_sddp.expansion.feasibility import feasibility_cuts
 from hpc_sddp.expansion.knowledge import Knowledge, Record
-from hpc_sddp.expansion.master import Effort, Master
+from hpc_sddp.expansion.master import Effort, Master, Optimum
 from hpc_sddp.expansion.operation import Module, Request, Trainer, Valuation
 from hpc_sddp.expansion.rules import Rule, plan_rules
 from hpc_sddp.lp.failure import Unsolved
@@ -20,6 +20,7 @@ from hpc_sddp.sddp.policy import Policy
 from hpc_sddp.study.study import Study
 
 _LEVEL = 0.5  # A trial must promise this share of the gap.
+_LOCAL = 0.3
 _USUAL_GAP, _CLOSED = 1e-3, 1e-9
 _NODES, _MOST_IDLE = 200, 8  # The master's nodes double with each iteration that taught it nothing.
 _SMALL_WORK, _FEW_CHOICES, _POLISHING = 200_000, 200, 100
@@ -137,13 +138,22 @@ class Search:
         """With the master's latest optimum, and out of the relaxation once that is known well enough."""
         if not len(known.cuts) or self._is_closed(known):
             return known
-        optimum = self.study.world.on_root(lambda: self._master(known).cheapest(known.best, self._effort(known)))
+        optimum = self.study.world.on_root(lambda: self._optimum(known))
         if optimum:
             known = known._replace(proposal=optimum.shares, bound=max(known.bound, optimum.bound))
         enough = is_within(max(self._settings.gap, _USUAL_GAP) / 2, known.bound, known.value) or known.idle
         if known.relaxed and enough:
             return self._bounded(known._replace(relaxed=False, value=np.inf, idle=0))
         return known
+
+    def _optimum(self, known: Knowledge) -> Optimum | None:
+        """While the continuous projects alone promise a good part of the gap, the MIP can wait."""
+        master, effort = self._master(known), self._effort(known)
+        if known.has_plan and 0 < self.choices.whole.mean() < 1 and not known.idle:
+            local = master.holding(known.best).cheapest(known.best, effort)
+            if local and local.bound < known.value - _LOCAL * (known.value - known.bound):
+                return Optimum(self.choices.tidy(local.shares, relaxed=False), known.bound)
+        return master.cheapest(known.best, effort)
 
     def _trial(self, known: Knowledge) -> Floats:
         if not len(known.cuts):
