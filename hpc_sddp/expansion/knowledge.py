@@ -1,5 +1,7 @@
 """All that the search has learnt, but for the policy. It never changes, so the last is always fit to checkpoint."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +31,7 @@ class Knowledge(NamedTuple):
     cost: float = np.nan
     margin: float = np.nan
     idle: int = 0  # Iterations in a row that changed nothing.
-    starts: Array = np.zeros((0, 0), np.int8)  # The light module's basis for each scenario.
+    memory: Mapping[str, Array] = MappingProxyType({})  # The light module's bases and lazy rows.
     records: tuple[Record, ...] = ()
 
     @property
@@ -37,9 +39,9 @@ class Knowledge(NamedTuple):
         return bool(np.isfinite(self.value)) and not self.relaxed
 
     def as_tree(self) -> Tree:
-        return {name: np.array(value) for name, value in self._asdict().items()}
+        return {name: dict(part) if name == "memory" else np.array(part) for name, part in self._asdict().items()}
 
     @staticmethod
     def from_tree(tree: Tree) -> "Knowledge":
-        fields = {name: array if array.ndim else array.item() for name, array in tree.items()}
+        fields = {name: part if name == "memory" or part.ndim else part.item() for name, part in tree.items()}
         return Knowledge(**fields)._replace(records=tuple(Record(*row) for row in tree["records"].tolist()))

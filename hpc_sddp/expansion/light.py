@@ -9,19 +9,19 @@ from hpc_sddp.expansion.horizon import Horizon, ending, stack
 from hpc_sddp.expansion.operation import Request, Valuation
 from hpc_sddp.expansion.paths import choose_paths
 from hpc_sddp.lp.failure import explain
-from hpc_sddp.lp.highs import Answer, Highs
+from hpc_sddp.lp.highs import Answer, Highs, Options
 from hpc_sddp.parallel.stopping import raise_if_stopping
 from hpc_sddp.parallel.world import Parts
 from hpc_sddp.sddp.policy import Policy, StagePolicy
 from hpc_sddp.sddp.stopping import Estimate
 from hpc_sddp.study.study import Study
 
-_OPTIONS = {"solver": "simplex", "simplex_dual_edge_weight_strategy": 1, "dual_feasibility_tolerance": 1e-9}
-_NO_START = -1
+_OPTIONS: Options = {"solver": "simplex", "simplex_dual_edge_weight_strategy": 1, "dual_feasibility_tolerance": 1e-9}
+_NO_START, _NO_KEYS = -1, np.zeros((0, 2), np.int64)
 
 
 class Light:
-    """A scenario starts from its own last basis, whichever rank solved it then. The policy holds only lazy rows."""
+    """A scenario starts from its own last basis, whichever rank solved it then."""
 
     exact = True
 
@@ -32,24 +32,28 @@ class Light:
         self._stacked: tuple[list[list[int]], Horizon] | None = None
 
     def value(self, policy: Policy, request: Request) -> Valuation:
-        (state,), weights, horizon = request.states, self.paths.weights, self._horizon(policy.stages)
-        warm = request.starts.shape == (len(weights), len(horizon.lower))
+        """Any policy was trained for an earlier choice, so all but its final cuts is dropped."""
+        (state,), weights = request.states, self.paths.weights
+        blank = (*self._study.model.empty_policy().stages[:-1], StagePolicy(policy.stages[-1].pool))
+        held, starts = request.memory.get("lazy_rows", _NO_KEYS), request.memory.get("starts", np.zeros(0))
+        stages = _learning(blank, held)
+        warm = starts.shape == (len(weights), len(self._horizon(stages).lower))
 
         def work(paths: range) -> Parts:
-            solved = [self._solve(policy.stages, path, state, request.starts[path] if warm else None) for path in paths]
+            solved = [self._solve(stages, path, state, starts[path] if warm else None) for path in paths]
             return tuple(np.concatenate(parts) for parts in zip(*solved, strict=True))
 
-        results, starts, keys = self._study.world.share(len(weights), work, lambda parts: parts, "scenarios")
+        results, bases, keys = self._study.world.share(len(weights), work, lambda parts: parts, "scenarios")
         mean = (weights[:, None] * results).sum(axis=0)
         cut = np.append(mean[0] - (mean[1:] * state).sum(), mean[1:])
         margin = 0.0 if self.kind == "all paths" else Estimate.of(results[:, 0]).margin
-        policy = Policy(_learning(policy.stages, keys), (), policy.counts)
-        return Valuation(policy, cut[None], mean[:1], [Estimate(float(mean[0]), margin)], starts)
+        memory = {"starts": bases, "lazy_rows": np.unique(np.vstack([held, keys]), axis=0)}
+        return Valuation(Policy(blank), cut[None], mean[:1], [Estimate(float(mean[0]), margin)], memory)
 
     def _solve(self, stages: Sequence[StagePolicy], path: int, state: Floats, start: Array | None) -> Parts:
         """A row with the cost and its slopes by initial state, one with the basis, and the lazy rows that it added."""
         by_stage = self.paths.inputs(self._study, path, state)
-        inputs, keys, horizon = np.concatenate(by_stage), np.zeros((0, 2), np.int64), self._horizon(stages)
+        inputs, keys, horizon = np.concatenate(by_stage), _NO_KEYS, self._horizon(stages)
         kept = np.full(len(horizon.lower), _NO_START, np.int8)
         while True:
             answer, basis = _optimum(horizon, inputs, None if len(keys) else start)

@@ -21,6 +21,9 @@ _TOLERANCES = {
     "dual_feasibility_tolerance": 1e-9,
     "mip_feasibility_tolerance": 1e-8,  # A share this far from whole may be worth a deficit's cost.
     "mip_abs_gap": 1e-7,
+    "mip_heuristic_run_rins": False,  # On dense cuts these cost more than the nodes that they save.
+    "mip_heuristic_run_rens": False,
+    "mip_allow_restart": False,
 }
 
 

@@ -1,5 +1,7 @@
 """The SDDP module: values plans by one policy whose cuts hold for all of them."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,8 +12,10 @@ from hpc_sddp.sddp.forward import forward_pass, stratified
 from hpc_sddp.sddp.model import Model
 from hpc_sddp.sddp.policy import Iteration, Policy
 from hpc_sddp.sddp.risk import is_averse
-from hpc_sddp.sddp.stopping import Estimate, recent_cost, stop_reason
+from hpc_sddp.sddp.stopping import Estimate, has_stalled, recent_cost, stop_reason
 from hpc_sddp.sddp.training import set_aside_dominated, with_first_bases
+
+_MOST_PASSES = 6  # For one valuation.
 
 
 class Request(NamedTuple):
@@ -20,8 +24,9 @@ class Request(NamedTuple):
     states: Floats  # Each plan, as an initial state.
     iteration: int
     beaten: float
+    saving: float  # In investment, of the last plan over the first.
     tolerance: float
-    starts: Array  # As the last valuation left them.
+    memory: Mapping[str, Array]  # As the last valuation left it.
 
 
 class Valuation(NamedTuple):
@@ -29,7 +34,7 @@ class Valuation(NamedTuple):
     cuts: Floats  # For each plan, under the cost of operation: a constant, then slopes by initial state.
     values: Floats  # By which the plans are compared.
     costs: list[Estimate | None]  # Of operating each, where that can be estimated.
-    starts: Array = np.zeros((0, 0), np.int8)
+    memory: Mapping[str, Array] = MappingProxyType({})
 
 
 class Module(Protocol):
@@ -46,8 +51,8 @@ class Trainer(Protocol):
     def train(self, policy: Policy, state: Floats, iteration: int) -> Valuation:
         """Improve the policy for the chosen plan, and add to its history."""
 
-    def trained(self, policy: Policy) -> str | None:
-        """Why that training may end, once it may."""
+    def trained(self, policy: Policy, roughly: bool) -> str | None:
+        """Why that training may end, once it may. The relaxation's plan is trained for only roughly."""
 
 
 def improved(model: Model, policy: Policy, visited: list[Floats], states: Floats) -> tuple[Policy, Floats, Floats]:
@@ -65,29 +70,42 @@ def with_record(policy: Policy, bound: float, costs: Floats) -> Policy:
 
 
 class Sampled:
-    """Each valuation is one iteration of SDDP, whose forward scenarios are shared out among the plans."""
+    """Values a plan by its lower bound, once a few iterations of SDDP at that plan have stopped raising it."""
 
     kind, exact, work = "sampled passes", False, 0
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, model: Model, gap: float) -> None:
+        """Training goes no finer than the search's gap asks."""
+        tolerance = max(model.settings.stall_tolerance, gap / 3)
+        self._model, self._stopping = model, model.settings.model_copy(update={"stall_tolerance": tolerance})
 
     def value(self, policy: Policy, request: Request) -> Valuation:
-        policy, cuts, bounds, costs = self._iterate(policy, request.states, request.iteration)
-        return Valuation(policy, cuts, bounds, [self._shown(Estimate.of(sample)) for sample in costs])
+        """One pass is shared with the best plan, so that its bound is as fresh. Any more are for the trial alone."""
+        policy, cuts, bounds, costs = self._iterate(policy, request.states, request.iteration * _MOST_PASSES)
+        shown = [self._shown(Estimate.of(sample)) for sample in costs]
+        beaten, rise = bounds[0] + request.saving if len(bounds) > 1 else np.inf, np.inf
+        for extra in range(1, _MOST_PASSES):
+            if bounds[-1] >= beaten or rise <= request.tolerance:
+                break
+            draw = request.iteration * _MOST_PASSES + extra
+            policy, cuts[-1:], (bound,), (sample,) = self._iterate(policy, request.states[-1:], draw)
+            rise, bounds[-1], shown[-1] = bound - bounds[-1], bound, self._shown(Estimate.of(sample))
+        return Valuation(policy, cuts, bounds, shown)
 
     def train(self, policy: Policy, state: Floats, iteration: int) -> Valuation:
-        policy, cuts, bounds, costs = self._iterate(policy, state[None].copy(), iteration)
+        policy, cuts, bounds, costs = self._iterate(policy, state[None].copy(), iteration * _MOST_PASSES)
         policy = with_record(policy, bounds[0], costs[0])
-        return Valuation(policy, cuts, bounds, [self._shown(recent_cost(policy.history, self._model.settings))])
+        return Valuation(policy, cuts, bounds, [self._shown(recent_cost(policy.history, self._stopping))])
 
-    def trained(self, policy: Policy) -> str | None:
-        return stop_reason(policy.history, self._model.settings, self._model.risk)
+    def trained(self, policy: Policy, roughly: bool) -> str | None:
+        if roughly and has_stalled(policy.history, self._stopping):
+            return "stalled"
+        return stop_reason(policy.history, self._stopping, self._model.risk)
 
-    def _iterate(self, policy: Policy, states: Floats, iteration: int) -> tuple[Policy, Floats, Floats, Floats]:
+    def _iterate(self, policy: Policy, states: Floats, draw: int) -> tuple[Policy, Floats, Floats, Floats]:
         """All the plans meet the same scenarios, so that luck favours none."""
         model, each = self._model, max(1, self._model.settings.forward // len(states))
-        uniform = np.tile(stratified(model, "forward", iteration, each), len(states))
+        uniform = np.tile(stratified(model, "forward", draw, each), len(states))
         policy, paths = forward_pass(model, started(model, policy), states.repeat(each, axis=0), uniform)
         return *improved(model, policy, paths.states, states), paths.costs.reshape(len(states), each)
 

@@ -54,7 +54,7 @@ class Accounts:
     def _project_rows(self, results: ResultsFile | None) -> Iterator[Row]:
         """A project that is not built is costed as if it entered as soon as it could."""
         system, each, built = self._system, np.arange(len(self._projects)), self._installed[-1]
-        soonest = np.array([[*entry_stages(system, project, yearly=False), 0][0] for project in each])
+        soonest = np.array([[*entry_stages(system, project, yearly=False), 0][0] for project in each.tolist()])
         first = np.where(built > 0, (self._installed > 0).argmax(axis=0), soonest)
         annual = entry_costs(system, each, first, self._horizon).annual
         entries = [system.calendar.label(stage) if share else None for stage, share in zip(first, built, strict=True)]

@@ -88,11 +88,11 @@ def _firm(system: System, choices: Choices) -> Iterator[Rule]:
     peak = np.array([megawatts(view).max(axis=1) for view in views])
     for firm, factor in ((FIRM_ENERGY, ENERGY_FACTOR), (FIRM_CAPACITY, CAPACITY_FACTOR)):
         factors = system.over_time("systems", factor.name)
-        for owner in np.flatnonzero(factors.any(axis=0)):
+        for owner in np.flatnonzero(factors.any(axis=0)).tolist():
             existing, offered = _firm_supply(system, firm, owner)
             for year in np.unique(years[factors[:, owner] > 0]):
                 stages = np.flatnonzero(years == year)
-                rows = np.array([choices.added(offered[stage], last=stage) for stage in stages])
+                rows = np.array([choices.added(offered[stage], last=stage) for stage in stages.tolist()])
                 demand = mean[stages, owner] if firm is FIRM_ENERGY else peak[stages, owner].max()
                 lacking = factors[stages, owner] * demand - existing[stages]
                 if firm is FIRM_ENERGY:

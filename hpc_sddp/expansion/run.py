@@ -52,7 +52,7 @@ def expand_case(case: Case, out: Path, world: World, mode: Mode, progress: Progr
 def new_search(study: Study) -> Search:
     if study.case.settings.expansion.module == "light":
         return Search(study, Choices(study), Light(study), trainer=None)
-    module = WholeTree(study) if is_small(study) else Sampled(study.model)
+    module = WholeTree(study) if is_small(study) else Sampled(study.model, study.case.settings.expansion.gap)
     return Search(study, Choices(study), module, module)
 
 
@@ -99,7 +99,7 @@ class _Run:
 
     def summary(self, plan: Plan) -> Summary:
         study, records = self._study, self.known.records
-        last = records[-1] if records else Record(*[np.nan] * 4, 0.0)
+        last = records[-1] if records else Record(np.nan, np.nan, np.nan, np.nan, 0.0)
         now, summary = self._status(len(records), last), training_summary(study, self.policy)
         return summary | {
             "lower_bound": _shown(last.lower_bound),

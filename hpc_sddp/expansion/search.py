@@ -56,17 +56,21 @@ class Search:
         """Yields after each iteration, until there is a reason to stop."""
         while self.stop_reason(known, policy) is None:
             started = perf_counter() - (known.records[-1].seconds if known.records else 0)
-            if self.trainer and self._is_closed(known):
+            if self.trainer and self._needs_training(known, policy):
                 known, policy = self._train(self.trainer, known, policy)
             else:
                 known, policy = self._explore(known, policy)
-            known = self._bounded(known)
+            if len(known.cuts) and not self._is_closed(known) and not self._needs_training(known, policy):
+                known = self._bounded(known)
+            if known.relaxed and (self._is_closed(known) or policy.history) and self._trained(known, policy):
+                known = self._bounded(known._replace(relaxed=False, value=np.inf, idle=0))
+                policy = policy._replace(history=())
             figures = (known.value, known.cost, known.margin) if known.has_plan else (np.nan,) * 3
             known = known._replace(records=(*known.records, Record(known.bound, *figures, perf_counter() - started)))
             yield known, policy
 
     def stop_reason(self, known: Knowledge, policy: Policy) -> str | None:
-        if self._is_closed(known) and (reason := self.trainer.trained(policy) if self.trainer else "converged"):
+        if not known.relaxed and self._is_closed(known) and (reason := self._trained(known, policy)):
             return reason
         if known.idle >= _MOST_IDLE and not self._is_closed(known):
             return "no_progress"
@@ -78,32 +82,45 @@ class Search:
             return known.best
         return self.study.world.on_root(lambda: self._nearest(known._replace(relaxed=False), np.inf, None))
 
+    def _trained(self, known: Knowledge, policy: Policy) -> str | None:
+        return self.trainer.trained(policy, roughly=known.relaxed) if self.trainer else "converged"
+
+    def _needs_training(self, known: Knowledge, policy: Policy) -> bool:
+        """Training raises a sampled value. Once begun, it is not broken off for a gap that opens a little."""
+        begun = bool(policy.history) and not self.module.exact
+        is_due = (begun and known.relaxed) or self._is_closed(known, leeway=1.5 if begun else 1)
+        return is_due and not self._trained(known, policy)
+
+    def _is_closed(self, known: Knowledge, leeway: float = 1) -> bool:
+        return (known.relaxed and known.idle > 0) or is_within(leeway * self._target(known), known.bound, known.value)
+
     def _target(self, known: Knowledge) -> float:
         """On a small case, the usual gap or less is taken as a wish for the optimum itself."""
         gap = self._settings.gap
+        if known.relaxed:
+            return max(gap, _USUAL_GAP) / 5
         small = self.module.exact and self.module.work <= _SMALL_WORK and len(self.choices) <= _FEW_CHOICES
-        polished = sum(is_within(gap, record.lower_bound, record.value) for record in known.records)
-        return 0.0 if small and gap <= _USUAL_GAP and polished < _POLISHING and known.idle < _MOST_IDLE else gap
-
-    def _is_closed(self, known: Knowledge) -> bool:
-        return known.has_plan and is_within(self._target(known), known.bound, known.value)
+        if not small or gap > _USUAL_GAP or known.idle >= _MOST_IDLE:
+            return gap
+        return gap if sum(is_within(gap, *record[:2]) for record in known.records) >= _POLISHING else 0.0
 
     def _explore(self, known: Knowledge, policy: Policy) -> tuple[Knowledge, Policy]:
         trial = self.study.world.on_root(lambda: self._trial(known))
         # A value that training raises must be kept as fresh as the trial's, or the two cannot be compared.
         again = np.isfinite(known.value) and not self.module.exact
         plans = np.array([known.best, trial] if again else [trial])
-        beaten, tolerance = known.value - self.investment @ trial, (known.value - known.bound) / 10
-        request = Request(self.choices.states(plans), len(known.records), beaten, tolerance, known.starts)
+        beaten, saving = known.value - float(self.investment @ trial), float(self.investment @ (known.best - trial))
+        tolerance = (known.value - known.bound) / 10 if np.isfinite(known.value) else self._first_tolerance(known)
+        request = Request(self.choices.states(plans), len(known.records), beaten, saving, tolerance, known.memory)
         try:
             valued = self.module.value(policy, request)
         except Unsolved as error:
             return self._ruled_out(known, trial, error), policy
-        after, policy = self._with_cuts(known, valued)._replace(starts=valued.starts), valued.policy
+        after, policy = self._with_cuts(known, valued)._replace(memory=valued.memory), valued.policy
         if again:
             after = self._with_best(after, known.best, valued, 0)
         # A plan that has been trained for gives way only to one that is clearly better.
-        lead = self._settings.gap * abs(after.value) / 4 if policy.history else 0
+        lead = self._settings.gap * abs(after.value) / 3 if policy.history else 0
         if self.investment @ trial + valued.values[-1] < after.value - lead:
             after, policy = self._with_best(after, trial, valued, -1), policy._replace(history=())
         learnt = not len(known.cuts) or not (
@@ -111,6 +128,9 @@ class Search:
             and is_within(0, min(after.value, known.value), max(after.value, known.value))
         )
         return after._replace(idle=0 if learnt else known.idle + 1), policy
+
+    def _first_tolerance(self, known: Knowledge) -> float:
+        return self._settings.gap * abs(known.bound) / 10 if len(known.cuts) else np.inf
 
     def _train(self, trainer: Trainer, known: Knowledge, policy: Policy) -> tuple[Knowledge, Policy]:
         valued = trainer.train(policy, self.choices.states(known.best[None])[0], len(known.records))
@@ -135,21 +155,15 @@ class Search:
         return known
 
     def _bounded(self, known: Knowledge) -> Knowledge:
-        """With the master's latest optimum, and out of the relaxation once that is known well enough."""
-        if not len(known.cuts) or self._is_closed(known):
-            return known
         optimum = self.study.world.on_root(lambda: self._optimum(known))
         if optimum:
             known = known._replace(proposal=optimum.shares, bound=max(known.bound, optimum.bound))
-        enough = is_within(max(self._settings.gap, _USUAL_GAP) / 2, known.bound, known.value) or known.idle
-        if known.relaxed and enough:
-            return self._bounded(known._replace(relaxed=False, value=np.inf, idle=0))
         return known
 
     def _optimum(self, known: Knowledge) -> Optimum | None:
         """While the continuous projects alone promise a good part of the gap, the MIP can wait."""
         master, effort = self._master(known), self._effort(known)
-        if known.has_plan and 0 < self.choices.whole.mean() < 1 and not known.idle:
+        if known.has_plan and 0 < self.choices.whole.sum() < len(self.choices) and not known.idle:
             local = master.holding(known.best).cheapest(known.best, effort)
             if local and local.bound < known.value - _LOCAL * (known.value - known.bound):
                 return Optimum(self.choices.tidy(local.shares, relaxed=False), known.bound)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hpc_sddp.common.arrays import Floats
+from hpc_sddp.common.arrays import Array, Floats
 from hpc_sddp.storage.results import ResultsFile
 from hpc_sddp.study.statistics import spread
 from hpc_sddp.system.projects import HOURS_A_YEAR, capacities
@@ -54,7 +54,7 @@ def _simulated_factors(system: System, installed: Floats, results: ResultsFile) 
     return _ratio(energy, possible)
 
 
-def long_run_costs(cost: Floats, demand: Floats, rate: float, years: int) -> tuple[Floats, Floats]:
+def long_run_costs(cost: Array, demand: Array, rate: float, years: int) -> tuple[Floats, Floats]:
     """By year: the discounted cost of the coming years over their demand, and the same for the rises of the two."""
 
     def ahead(amounts: Floats) -> Floats:

@@ -29,7 +29,7 @@ def recent_cost(history: Sequence[Iteration], settings: PolicySettings) -> Estim
 
 
 def stop_reason(history: Sequence[Iteration], settings: PolicySettings, risk: RiskSettings) -> str | None:
-    if settings.stop == "converged" and _has_stalled(history, settings):
+    if settings.stop == "converged" and has_stalled(history, settings):
         if is_averse(risk):
             return "stalled"  # The forward mean estimates the expected cost, which is not what the bound bounds.
         cost = recent_cost(history, settings)
@@ -40,7 +40,7 @@ def stop_reason(history: Sequence[Iteration], settings: PolicySettings, risk: Ri
     return None
 
 
-def _has_stalled(history: Sequence[Iteration], settings: PolicySettings) -> bool:
+def has_stalled(history: Sequence[Iteration], settings: PolicySettings) -> bool:
     if len(history) <= settings.stall_iterations:
         return False
     now, before = history[-1].lower_bound, history[-1 - settings.stall_iterations].lower_bound

@@ -77,7 +77,8 @@ class RunFolder:
 
     def record(self, status: Status) -> None:
         with writing(self.path / CONVERGENCE), (self.path / CONVERGENCE).open("a", encoding="utf-8") as file:
-            file.write(",".join("" if cell is None else repr(cell) for cell in _convergence_row(status)) + "\n")
+            cells = ("" if cell is None else repr(cell).removesuffix(".0") for cell in _convergence_row(status))
+            file.write(",".join(cells) + "\n")
         self._log(str(status))
         self.progress.trained(status)
 

@@ -143,7 +143,7 @@ def check(system: System) -> Iterator[Fault]:
     if not (projects.sound and payments.sound and set(projects["table"]) <= SIZES.keys()):
         return
     for column in ("grid_cost_per_kw", "om_cost_per_kw_year"):
-        for row in np.flatnonzero((projects[column] > 0) & (capacities(system) == 0)):
+        for row in np.flatnonzero((projects[column] > 0) & (capacities(system) == 0)).tolist():
             problem = f"{projects.names[row]} has no size in MW to apply it to"
             yield projects.fault(row, column, problem, "Fill in capacity_mw here, or add the cost to the investment.")
     for project in np.unique(payments.index("project")):

@@ -1,4 +1,4 @@
-"""Small random cases against the enumeration of all their plans, each valued by LPs that share no code with the search."""
+"""Small random cases against the enumeration of all their plans, each valued by LPs over the whole tree."""
 
 from dataclasses import replace
 from itertools import product
