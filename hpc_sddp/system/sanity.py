@@ -107,6 +107,11 @@ def _odd_sizes(system: System) -> Iterator[_Odd]:
     yield _Odd(batteries, np.isfinite(hours) & (hours > 1000), "max_storage_mwh", doubt)
 
 
+def _largest_turbines(system: System) -> Floats:
+    """A plant whose units enter later may start with next to none."""
+    return system.over_time("hydro", "max_turbine_m3s").max(axis=0)
+
+
 def _odd_water(system: System) -> Iterator[_Odd]:
     plants = system.tables["hydro"]
     flow, production = plants["max_turbine_m3s"], plants["production_mw_per_m3s"]
@@ -116,7 +121,7 @@ def _odd_water(system: System) -> Iterator[_Odd]:
     apart = np.isfinite(ratio) & (ratio > 0) & ((ratio > 20) | (ratio < 1 / 20))
     doubt = "it is over 20 times more or less than max_turbine_m3s × production_mw_per_m3s. Check all three units."
     yield _Odd(plants, apart, "capacity_mw", doubt)
-    years = (most - least) / (flow * HM3_PER_HOUR * HOURS_A_YEAR)
+    years = (most - least) / (system.derived(_largest_turbines) * HM3_PER_HOUR * HOURS_A_YEAR)
     doubt = "the turbines would need over 50 years to empty the reservoir. Is it in m³, not millions of m³?"
     yield _Odd(plants, np.isfinite(years) & (years > 50), "max_storage_hm3", doubt)
     as_share = (initial > 0) & (initial <= 1) & (most > 100) & (initial != least)
@@ -130,7 +135,7 @@ def _odd_inflows(system: System) -> Iterator[_Odd]:
     means = np.nansum(flows.wide, axis=0) / np.isfinite(flows.wide).sum(axis=0)
     stations = dict(zip(map(fold, flows.wide_names), means, strict=False))
     inflow = np.array([stations.get(fold(station), 0) for station in plants["station"]])
-    turbines = plants["max_turbine_m3s"] * (plants["production_mw_per_m3s"] > 0)
+    turbines = system.derived(_largest_turbines) * (plants["production_mw_per_m3s"] > 0)
     doubt = f"the mean inflow in {flows.file} is over 50 times as much. Are both in m³/s?"
     yield _Odd(plants, (turbines > 0) & (inflow > 50 * turbines), "max_turbine_m3s", doubt)
     doubt = f"all the inflows in {flows.file} together are under 1/500 of the largest turbine's flow. Are both in m³/s?"

@@ -58,6 +58,11 @@ def test_capacity_follows_the_changes(tmp_path):
     assert "in 1 of 2 stages, at worst 100 MW against 70 MW in 2030-02" in warning
 
 
+def test_turbines_that_enter_later_are_no_mistake(tmp_path):
+    changes = "table,name,field,from,value\nhydro,Lake,max_turbine_m3s,2030-02,50"
+    assert warnings(tmp_path, {"stages": 2}, hydro=row(LAKE, max_turbine_m3s=0.1), changes=changes) == []
+
+
 def test_a_currency_of_small_units_is_no_mistake(tmp_path):
     deficit = "system,depth,cost_per_mwh\nA,1,5000000"
     assert warnings(tmp_path, thermal=row(GAS, cost_per_mwh=250_000), deficit=deficit) == []
