@@ -51,8 +51,8 @@ class Trainer(Protocol):
     def train(self, policy: Policy, state: Floats, iteration: int) -> Valuation:
         """Improve the policy for the chosen plan, and add to its history."""
 
-    def trained(self, policy: Policy, roughly: bool) -> str | None:
-        """Why that training may end, once it may. The relaxation's plan is trained for only roughly."""
+    def trained(self, policy: Policy, enough: float) -> str | None:
+        """Why that training may end, once it may. A cost of operation up to `enough` would meet the search's gap."""
 
 
 def improved(model: Model, policy: Policy, visited: list[Floats], states: Floats) -> tuple[Policy, Floats, Floats]:
@@ -82,14 +82,16 @@ class Sampled:
     def value(self, policy: Policy, request: Request) -> Valuation:
         """One pass is shared with the best plan, so that its bound is as fresh. Any more are for the trial alone."""
         policy, cuts, bounds, costs = self._iterate(policy, request.states, request.iteration * _MOST_PASSES)
-        shown = [self._shown(Estimate.of(sample)) for sample in costs]
+        shown = [self._estimate(sample) for sample in costs]
+        if policy.history and len(shown) > 1:
+            shown[0] = self._shown(recent_cost(policy.history, self._stopping))
         beaten, rise = bounds[0] + request.saving if len(bounds) > 1 else np.inf, np.inf
         for extra in range(1, _MOST_PASSES):
             if bounds[-1] >= beaten or rise <= request.tolerance:
                 break
             draw = request.iteration * _MOST_PASSES + extra
             policy, cuts[-1:], (bound,), (sample,) = self._iterate(policy, request.states[-1:], draw)
-            rise, bounds[-1], shown[-1] = bound - bounds[-1], bound, self._shown(Estimate.of(sample))
+            rise, bounds[-1], shown[-1] = bound - bounds[-1], bound, self._estimate(sample)
         return Valuation(policy, cuts, bounds, shown)
 
     def train(self, policy: Policy, state: Floats, iteration: int) -> Valuation:
@@ -97,9 +99,11 @@ class Sampled:
         policy = with_record(policy, bounds[0], costs[0])
         return Valuation(policy, cuts, bounds, [self._shown(recent_cost(policy.history, self._stopping))])
 
-    def trained(self, policy: Policy, roughly: bool) -> str | None:
-        if roughly and has_stalled(policy.history, self._stopping):
-            return "stalled"
+    def trained(self, policy: Policy, enough: float) -> str | None:
+        if self._stopping.stop == "converged" and has_stalled(policy.history, self._stopping):
+            cost = self._shown(recent_cost(policy.history, self._stopping))
+            if cost and cost.mean - cost.margin <= enough:
+                return "converged"
         return stop_reason(policy.history, self._stopping, self._model.risk)
 
     def _iterate(self, policy: Policy, states: Floats, draw: int) -> tuple[Policy, Floats, Floats, Floats]:
@@ -108,6 +112,9 @@ class Sampled:
         uniform = np.tile(stratified(model, "forward", draw, each), len(states))
         policy, paths = forward_pass(model, started(model, policy), states.repeat(each, axis=0), uniform)
         return *improved(model, policy, paths.states, states), paths.costs.reshape(len(states), each)
+
+    def _estimate(self, sample: Floats) -> Estimate | None:
+        return self._shown(Estimate.of(sample)) if len(sample) > 1 else None
 
     def _shown(self, cost: Estimate) -> Estimate | None:
         return None if is_averse(self._model.risk) else cost  # A mean is not what a risk-averse bound bounds.

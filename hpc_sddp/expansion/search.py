@@ -20,7 +20,7 @@ from hpc_sddp.sddp.policy import Policy
 from hpc_sddp.study.study import Study
 
 _LEVEL = 0.5  # A trial must promise this share of the gap.
-_LOCAL = 0.3
+_LOCAL = 0.3  # The share that the continuous projects must promise, to be moved alone.
 _USUAL_GAP, _CLOSED = 1e-3, 1e-9
 _NODES, _MOST_IDLE = 200, 8  # The master's nodes double with each iteration that taught it nothing.
 _SMALL_WORK, _FEW_CHOICES, _POLISHING = 200_000, 200, 100
@@ -83,7 +83,11 @@ class Search:
         return self.study.world.on_root(lambda: self._nearest(known._replace(relaxed=False), np.inf, None))
 
     def _trained(self, known: Knowledge, policy: Policy) -> str | None:
-        return self.trainer.trained(policy, roughly=known.relaxed) if self.trainer else "converged"
+        """The relaxation's plan is trained for only until its bound stalls, and only to make the cuts strong."""
+        if self.trainer is None or (known.relaxed and self.module.exact):
+            return "converged"
+        enough = known.bound + self._settings.gap * abs(known.value) - float(self.investment @ known.best)
+        return self.trainer.trained(policy, np.inf if known.relaxed else enough)
 
     def _needs_training(self, known: Knowledge, policy: Policy) -> bool:
         """Training raises a sampled value. Once begun, it is not broken off for a gap that opens a little."""

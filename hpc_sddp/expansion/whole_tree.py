@@ -49,9 +49,9 @@ class WholeTree:
         policy, cuts, bound, cost = self._iterate(policy, state[None].copy())
         return Valuation(with_record(policy, bound, np.array([cost])), cuts, np.array([cost]), [Estimate(cost, 0.0)])
 
-    def trained(self, policy: Policy, roughly: bool) -> str | None:
-        if roughly or not policy.history:
-            return "converged" if roughly else None
+    def trained(self, policy: Policy, enough: float) -> str | None:
+        if not policy.history:
+            return None
         bound, (cost,), _ = policy.history[-1]
         finished = cost - bound <= _CLOSED * abs(cost) or len(policy.history) >= self._model.settings.max_iterations
         return "converged" if finished else None
