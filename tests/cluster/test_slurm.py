@@ -59,6 +59,11 @@ def wait_until_training(job, out):
     assert field(job, "JobState") == ["RUNNING"]
 
 
+def ranks_writing_to(out):
+    named = [process for process in psutil.process_iter(["cmdline"]) if str(out) in (process.info["cmdline"] or ())]
+    return [process for process in named if "PMI_RANK" in process.environ()]
+
+
 def wait_for_requeue(job, restarts):
     wait_for(lambda: time.sleep(0.2) or field(job, "Restarts") == [str(restarts)], "the requeue")
 
@@ -75,7 +80,7 @@ def test_a_study_that_is_stopped_and_then_killed_ends_with_the_unbroken_result(s
     assert summary(out)["stop_reason"] == "signal"
 
     wait_until_training(job, out)
-    ranks = [p for p in psutil.process_iter(["cmdline"]) if str(out) in p.info["cmdline"] and "PMI_RANK" in p.environ()]
+    ranks = ranks_writing_to(out)
     assert len(ranks) == 2
     for rank in ranks:
         rank.suspend()
@@ -135,3 +140,11 @@ def test_the_wrong_launcher_is_refused_with_a_cure_that_works(case, tmp_path, li
 @pytest.mark.parametrize(("options", "found"), [([], "none, 1 rank"), (["--ranks=2"], "mpiexec, 2 ranks")])
 def test_an_allocation_is_not_taken_for_a_launcher(options, found):
     assert found in finish(["salloc", "-n3", *HPC_SDDP, "doctor", *options])
+
+
+def test_a_rank_that_dies_ends_the_job(submit, case, tmp_path):
+    job = submit("study.sbatch", case, tmp_path / "out", ENDLESS)
+    wait_until_training(job, tmp_path / "out")
+    ranks_writing_to(tmp_path / "out")[-1].kill()
+    wait_for(lambda: time.sleep(0.2) or field(job, "JobState") == ["FAILED"], "the job to fail")
+    assert not ranks_writing_to(tmp_path / "out")
