@@ -36,7 +36,7 @@ class Curves(NamedTuple):
 
 
 class Members(NamedTuple):
-    """Each variable of the scaled problem is `(x - offset) / factor` along one segment of a variable of the kernel's."""
+    """Each variable of the scaled problem is `(x - offset) / factor` along one segment of a kernel variable."""
 
     variable: Array
     segment: Array  # The breakpoint at its lower end.
@@ -60,6 +60,7 @@ class Form(NamedTuple):
     money: float
     by_column: Sparse
     by_row: Sparse
+    entry_variable: Array  # For each entry of `by_column`.
     curves: Curves
     members: Members
     shifts: Shifts
@@ -84,7 +85,8 @@ def make_form(scaled: ScaledProblem) -> Form:
     by_column, size = _with_slacks(matrix[:, leaders], rows + slots), len(scaled.unit)
     members = Members(variable[:size].astype(np.uint32), segment[:size], factor[:size], offset[:size], scaled.unit)
     shifts = _shifts(scaled, members, fixed)
-    matrices = Sparse.of(by_column), Sparse.of(by_column.tocsr())
+    entry_variable = np.repeat(np.arange(by_column.shape[1], dtype=np.uint32), np.diff(by_column.indptr))
+    matrices = Sparse.of(by_column), Sparse.of(by_column.tocsr()), entry_variable
     return Form(
         rows, len(stored), scaled.money, *matrices, curves, members, shifts, scaled.unit[stored], scaled.source.carried
     )
@@ -138,7 +140,7 @@ def _move_together(scaled: ScaledProblem) -> Flags:
 def _curves(
     order: Ints, variable: Ints, lower: Floats, upper: Floats, slope: Floats, fixed: Flags
 ) -> tuple[Curves, Array, Floats]:
-    """Lay the members of each variable end to end, cheapest first. A lone fixed member has one point, and no segment."""
+    """Lay the members of each variable end to end, cheapest first. A lone fixed member is a single point."""
     size, variables = 2 * len(order), variable[order[-1]] + 1
     first, segment, offset = np.empty(variables, np.uint32), np.empty(len(order), np.uint32), np.empty(len(order))
     point, below, above, rate, intercept = (

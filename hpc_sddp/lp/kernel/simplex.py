@@ -4,130 +4,143 @@ import numpy as np
 
 from hpc_sddp.common.jit import step
 from hpc_sddp.lp.kernel.form import Form
-from hpc_sddp.lp.kernel.inverse import (
-    add_column,
-    exchange,
-    first_slack,
-    make_basic,
-    make_nonbasic,
-    solve_sparse,
-    top_of,
-)
-from hpc_sddp.lp.kernel.workspace import NOISE, Factor, Work, index_of, keyed, padded
+from hpc_sddp.lp.kernel.inverse import add_solved, exchange, list_row, solve_column
+from hpc_sddp.lp.kernel.products import add_multiple, variables_in_use
+from hpc_sddp.lp.kernel.standing import make_basic, make_nonbasic, top_of
+from hpc_sddp.lp.kernel.workspace import Factor, Work, index_of, keyed, padded
 
 _HARRIS = 1e-10  # How far a price may pass a slope, for the sake of a larger pivot.
 _LEAST_PIVOT = 1e-9
 _NEVER = 0x7FF0 << 48  # The key of an infinite ratio.
+_DENSE_SHARE = 4  # A vector loop over all the variables beats a list of more than one in this many.
+ALL = -1  # In place of the length of a list of variables.
 
 
 @step
-def leaving_row(factor: Factor) -> int:
-    """Dual steepest edge: the row with the largest infeasibility² per squared norm in the inverse, or -1."""
+def leaving_place(factor: Factor) -> int:
+    """Dual steepest edge: the place with the largest infeasibility² per squared norm in the inverse, or -1."""
     best = 0
-    for row in range(factor.size[0]):
-        below, above = factor.low[row] - factor.value[row], factor.value[row] - factor.high[row]
+    for place in range(padded(factor.size[0])):
+        below, above = factor.low[place] - factor.value[place], factor.value[place] - factor.high[place]
         excess = below if below > above else above
-        best = max(best, keyed(excess * excess / factor.weight[row], row) if excess > 0 else 0)
+        best = max(best, keyed(excess * excess / factor.weight[place], place) if excess > 0 else 0)
     return index_of(best) if best else -1
 
 
 @step
-def find_pivot_row(form: Form, work: Work, leaving: int, direction: float) -> None:
-    """How fast each price changes as the duals move along a row of the inverse. `pivot_row` is zero on entry."""
-    matrix, pivot_row, listed = form.by_row, work.scratch.pivot_row, work.scratch.listed
-    multiples, count = work.factor.inverse[leaving], np.uint64(0)
-    for row in range(work.factor.size[0]):
-        listed[count] = row
-        count += np.uint64(abs(multiples[row]) > NOISE)
-    for row in listed[:count]:
-        multiple = direction * multiples[row]
+def find_pivot_row(form: Form, work: Work, listed: int, direction: float) -> int:
+    """How fast each price changes as the duals move along the listed row of the inverse.
+
+    `pivot_row` is zero on entry. Gives how many variables it put in `touched`, where one may be twice, or else ALL.
+    """
+    matrix, scratch, entries = form.by_row, work.scratch, 0
+    pivot_row, touched, count = scratch.pivot_row, scratch.touched, np.uint64(0)
+    for row in scratch.rows[:listed]:
+        entries += np.int64(matrix.start[row + 1] - matrix.start[row])
+    few = (entries + form.stored) * _DENSE_SHARE < len(pivot_row)
+    for position in range(listed):
+        row, multiple = scratch.rows[position], direction * scratch.multiples[position]
         for entry in range(matrix.start[row], matrix.start[row + 1]):
-            pivot_row[matrix.index[entry]] += multiple * matrix.value[entry]
+            variable = matrix.index[entry]
+            if few:
+                touched[count] = variable
+                count += np.uint64(pivot_row[variable] == 0)
+            pivot_row[variable] += multiple * matrix.value[entry]
         if row >= form.rows:
-            coefficients = work.slots.coefficients[row - form.rows]
-            for variable in range(len(coefficients)):
-                pivot_row[variable] += multiple * coefficients[variable]
+            add_multiple(pivot_row, multiple, work.slots.coefficients[row - form.rows], form.stored + 1)
+    if few and listed and scratch.rows[listed - 1] >= form.rows:
+        for variable in range(form.stored + 1):
+            touched[count] = variable
+            count += np.uint64(1)
+    return np.int64(count) if few else ALL
 
 
 @step
-def ratio_key(work: Work, variable: int) -> int:
-    """The step at which a variable's price reaches its next slope. Of ties, the largest pivot comes first."""
+def rate_key(work: Work, variable: int) -> int:
+    """Set and give the step at which a variable's price reaches its next slope. Of ties, the largest pivot is first."""
     variables, rate = work.variables, work.scratch.pivot_row[variable]
-    up, down = (
-        variables.rise[variable] - variables.price[variable],
-        variables.price[variable] - variables.fall[variable],
-    )
+    up = variables.rise[variable] - variables.price[variable]
+    down = variables.price[variable] - variables.fall[variable]
     room = up if rate > 0 else down
     ratio = ((room if room > 0 else 0.0) + _HARRIS) / abs(rate)
-    return keyed(ratio, variable) if abs(rate) > _LEAST_PIVOT else _NEVER
+    key = keyed(ratio, np.int64(variable)) if abs(rate) > _LEAST_PIVOT else _NEVER
+    work.scratch.keys[variable] = key
+    return key
 
 
 @step
-def ratio_test(form: Form, work: Work, leaving: int, excess: float, count: int) -> tuple[int, float, float, bool]:
-    """Pass breakpoints, nearest first, until one segment can absorb what is left of the excess.
+def nearest_key(work: Work, touched: int, count: int, renew: bool) -> int:
+    nearest, keys = _NEVER, work.scratch.keys
+    if touched == ALL:
+        for variable in range(count):
+            nearest = min(nearest, rate_key(work, variable) if renew else keys[variable])
+    for listed in work.scratch.touched[: max(touched, 0)]:
+        nearest = min(nearest, rate_key(work, listed) if renew else keys[listed])
+    return nearest
 
-    Gives that segment's variable (-1 if there is none), the dual step, the variable's value before it enters, and
-    whether other variables moved, in which case `scratch.vector` holds their columns times their moves.
+
+@step
+def ratio_test(form: Form, work: Work, leaving: int, excess: float, touched: int) -> tuple[int, float, float]:
+    """Move variables past breakpoints, nearest first, until one segment can absorb what is left of the excess.
+
+    Gives that segment's variable (-1 if there is none), the dual step, and the variable's value before it enters.
     """
-    variables, keys, pivot_row = work.variables, work.scratch.keys, work.scratch.pivot_row
-    nearest, length, moved = _NEVER, 0.0, False
-    for variable in range(count):
-        key = ratio_key(work, variable)
-        keys[variable] = key
-        nearest = min(nearest, key)
+    variables, count, length = work.variables, padded(variables_in_use(form, work)), 0.0
+    nearest = nearest_key(work, touched, count, True)
     while nearest < _NEVER:
         variable = index_of(nearest)
-        rate, at = pivot_row[variable], np.int64(variables.at[variable])
+        rate, at = work.scratch.pivot_row[variable], np.int64(variables.at[variable])
         slope, onward = (variables.rise[variable], at + 1) if rate > 0 else (variables.fall[variable], at - 1)
         length = max(length, (slope - variables.price[variable]) / rate)
         move = variables.point[onward] - variables.point[at]
         if rate * move >= excess * (1 - 1e-12):
             variables.at[variable] = min(at, onward)
-            return variable, length, variables.point[at], moved
+            return variable, length, variables.point[at]
         excess -= rate * move
         if variable != leaving:
-            add_column(form, work, variable, move)
-            moved = True
+            add_solved(form, work, work.factor.value, variable, -move)
         make_nonbasic(form, work, variable, onward)
-        keys[variable], nearest = ratio_key(work, variable), _NEVER
-        for other in range(count):
-            nearest = min(nearest, keys[other])
-    return -1, 0.0, 0.0, moved
+        rate_key(work, variable)
+        nearest = nearest_key(work, touched, count, False)
+    return -1, 0.0, 0.0
 
 
 @step
-def pivot(form: Form, work: Work, row: int) -> bool:
-    """Bring a row's basic variable to a breakpoint, or into another of its segments. In doubt, it stays and this is False."""
-    variables, factor, (pivot_row, _, _, column, _, _) = work.variables, work.factor, work.scratch
-    leaving, count = factor.variable[row], padded(first_slack(form) + factor.size[0])
-    direction = 1.0 if factor.value[row] > factor.high[row] else -1.0
+def move_prices(form: Form, work: Work, length: float, touched: int) -> None:
+    """Take the dual step, and leave `pivot_row` zero."""
+    price, pivot_row = work.variables.price, work.scratch.pivot_row
+    if touched == ALL:
+        for variable in range(padded(variables_in_use(form, work))):
+            price[variable] += length * pivot_row[variable]
+            pivot_row[variable] = 0
+    for listed in work.scratch.touched[: max(touched, 0)]:
+        price[listed] += length * pivot_row[listed]
+        pivot_row[listed] = 0
+
+
+@step
+def pivot(form: Form, work: Work, place: int) -> bool:
+    """Bring a basic variable to a breakpoint, or into another of its segments. In doubt, it stays and this is False."""
+    variables, factor, column = work.variables, work.factor, work.scratch.column
+    leaving, direction = np.int64(factor.variable[place]), 1.0 if factor.value[place] > factor.high[place] else -1.0
     segment = np.int64(variables.at[leaving])
     at = top_of(form, segment) if direction > 0 else segment
     make_nonbasic(form, work, leaving, at)
-    find_pivot_row(form, work, row, direction)
-    entering, length, start, moved = ratio_test(
-        form, work, leaving, abs(factor.value[row] - variables.point[at]), count
-    )
-    expected = direction * pivot_row[entering]
-    for variable in range(count):
-        variables.price[variable] += length * pivot_row[variable]
-        pivot_row[variable] = 0
-    if moved:
-        solve_sparse(work)
-        for other in range(factor.size[0]):
-            factor.value[other] -= column[other]
+    listed = list_row(work, place)
+    touched = find_pivot_row(form, work, listed, direction)
+    entering, length, start = ratio_test(form, work, leaving, abs(factor.value[place] - variables.point[at]), touched)
+    expected = direction * work.scratch.pivot_row[entering]
+    move_prices(form, work, length, touched)
     sound = entering >= 0
     if sound and entering != leaving:
-        add_column(form, work, entering, 1.0)
-        solve_sparse(work)
-        sound = abs(column[row] - expected) <= 1e-6 * abs(expected)  # Or else the inverse has decayed.
+        solve_column(form, work, entering)
+        sound = abs(column[place] - expected) <= 1e-6 * abs(expected)  # Or else the inverse has decayed.
         if sound:
-            move = (factor.value[row] - variables.point[variables.at[leaving]]) / column[row]
-            for other in range(factor.size[0]):
-                factor.value[other] -= move * column[other]
-            factor.value[row] = start + move
-            exchange(work, row)
+            move = (factor.value[place] - variables.point[variables.at[leaving]]) / column[place]
+            add_multiple(factor.value, -move, column, padded(factor.size[0]))
+            factor.value[place] = start + move
+            exchange(work, place, listed)
     if not sound:
         variables.at[leaving] = segment
-    make_basic(form, work, entering if sound else leaving, row)
+    make_basic(form, work, entering if sound else leaving, place)
     return sound

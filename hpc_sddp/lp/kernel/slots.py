@@ -5,9 +5,10 @@ import numpy as np
 from hpc_sddp.common.arrays import Floats
 from hpc_sddp.common.jit import step
 from hpc_sddp.lp.kernel.form import Form
-from hpc_sddp.lp.kernel.inverse import clear_row, first_slack, make_basic
 from hpc_sddp.lp.kernel.pool import Pool, height_from, highest_above, raise_by
-from hpc_sddp.lp.kernel.workspace import PRIMAL_TOLERANCE, Work, padded
+from hpc_sddp.lp.kernel.products import dot, first_slack
+from hpc_sddp.lp.kernel.standing import make_basic
+from hpc_sddp.lp.kernel.workspace import PRIMAL_TOLERANCE, Work
 from hpc_sddp.lp.solutions import Cuts
 
 _CUTS_PER_SEARCH = 2
@@ -35,54 +36,47 @@ def level_slot(form: Form, work: Work, cuts: Cuts, state: Floats, slot: int) -> 
 
 
 @step
-def value_of(work: Work, variable: int) -> float:
-    variables, row = work.variables, work.variables.row[variable]
-    return work.factor.value[row] if row >= 0 else variables.point[variables.at[variable]]
-
-
-@step
 def free_slot(form: Form, work: Work) -> int:
     """The slot of the loosest cut, or a new one while few are loose. -1 when there is none."""
     factor, used = work.factor, work.factor.size[0] - form.rows
     loosest, most, loose = -1, -np.inf, 0
     for slot in range(used):
-        row = work.variables.row[slack_of(form, slot)]
-        if row >= 0 and factor.value[row] >= factor.low[row]:
+        place = work.variables.place[slack_of(form, slot)]
+        if place >= 0 and factor.value[place] >= factor.low[place]:
             loose += 1
-            if factor.value[row] - factor.low[row] > most:
-                loosest, most = slot, factor.value[row] - factor.low[row]
+            if factor.value[place] - factor.low[place] > most:
+                loosest, most = slot, factor.value[place] - factor.low[place]
     return used if loose < _LOOSE_CUTS_KEPT and used < len(work.slots.cut) else loosest
 
 
 @step
 def admit(form: Form, work: Work, slot: int) -> None:
-    """Bring the basis up to date with a slot that was just written. Its slack is basic, so one row changes."""
-    variables, factor, slack = work.variables, work.factor, slack_of(form, slot)
-    row = variables.row[slack]
-    if form.rows + slot == factor.size[0]:
-        row = factor.size[0]
-        factor.size[0] += 1
-    clear_row(factor, row, form.rows + slot)
-    target, width, activity, norm = factor.inverse[row], padded(factor.size[0]), 0.0, 0.0
+    """Bring the basis up to date with a slot just written. Its slack is basic, so one row of the inverse changes."""
+    variables, factor, slack, own_row = work.variables, work.factor, slack_of(form, slot), form.rows + slot
+    coefficients, by_place = work.slots.coefficients[slot], work.scratch.vector
+    place = own_row if own_row == factor.size[0] else variables.place[slack]
+    size = max(factor.size[0], own_row + 1)
+    by_place[:] = 0
     for variable in range(form.stored + 1):
-        coefficient = work.slots.coefficients[slot, variable]
-        activity += coefficient * variables.value[variable]
-        if variables.row[variable] >= 0:
-            source = factor.inverse[variables.row[variable]]
-            for place in range(width):
-                target[place] += coefficient * source[place]
-    for place in range(width):
-        norm += target[place] * target[place]
-    factor.value[row], factor.weight[row], variables.price[slack] = activity, norm, 0
-    make_basic(form, work, slack, row)
+        if variables.place[variable] >= 0:
+            by_place[variables.place[variable]] = coefficients[variable]
+    factor.inverse[own_row][:] = 0
+    factor.size[0], factor.weight[place] = size, 0
+    for row in range(size):
+        entry = -1.0 if row == own_row else dot(by_place, factor.inverse[row], size)
+        factor.inverse[row, place] = entry
+        factor.weight[place] += entry * entry
+    factor.value[place], variables.price[slack] = dot(coefficients, variables.value, form.stored + 1), 0
+    make_basic(form, work, slack, place)
 
 
 @step
 def add_violated_cuts(form: Form, work: Work, cuts: Cuts, pool: Pool, state: Floats) -> int:
     """How many cuts came in: 0 when none is violated, and -1 when one is but no slot is free."""
-    value, added = work.variables.value, 0
+    variables, value, added = work.variables, work.variables.value, 0
     for variable in range(form.stored + 1):
-        value[variable] = value_of(work, variable)
+        basic = variables.place[variable]
+        value[variable] = work.factor.value[basic] if basic >= 0 else variables.point[variables.at[variable]]
     raise_by(pool, pool.level, pool.stored, value[: form.stored], pool.height)
     future = value[form.stored]
     threshold = (future + PRIMAL_TOLERANCE * (1 + abs(future))) * form.money

@@ -5,16 +5,19 @@ import numpy as np
 from hpc_sddp.common.arrays import Array, Flags, Floats, Ints
 from hpc_sddp.common.jit import kernel, step
 from hpc_sddp.lp.kernel.form import Form
-from hpc_sddp.lp.kernel.inverse import find_basic_values, first_slack, top_of
+from hpc_sddp.lp.kernel.inverse import find_basic_values
 from hpc_sddp.lp.kernel.pool import Pool, new_pool, raise_by, settle
-from hpc_sddp.lp.kernel.simplex import leaving_row, pivot
+from hpc_sddp.lp.kernel.products import first_slack
+from hpc_sddp.lp.kernel.simplex import leaving_place, pivot
 from hpc_sddp.lp.kernel.slots import add_violated_cuts, level_slot, slack_of
+from hpc_sddp.lp.kernel.standing import top_of
 from hpc_sddp.lp.kernel.start import factorise, load, store
 from hpc_sddp.lp.kernel.verify import is_optimal, is_primal_feasible, take_values
 from hpc_sddp.lp.kernel.workspace import Work, new_work
 from hpc_sddp.lp.solutions import Basis, Cuts, Solutions
 
 _PIVOTS_PER_ROW = 30  # A solve that takes more has stalled.
+_ATTEMPTS = 3
 
 
 @kernel
@@ -66,10 +69,10 @@ def _solve_all(
 def solve(form: Form, work: Work, cuts: Cuts, pool: Pool, state: Floats, inverted: bool) -> tuple[bool, int]:
     """Gives whether an answer passed its checks, and the pivots.
 
-    A small pivot costs the inverse some digits for good, so a basis that fails gets one more go with a new inverse.
+    A small pivot costs the inverse some digits for good, so a basis that fails goes on with a new inverse.
     """
     total = 0
-    for attempt in range(2):
+    for attempt in range(_ATTEMPTS):
         if (attempt or not inverted) and not factorise(form, work):
             break
         optimal, pivots = optimise(form, work, cuts, pool, state)
@@ -101,10 +104,10 @@ def optimise(form: Form, work: Work, cuts: Cuts, pool: Pool, state: Floats) -> t
     find_basic_values(form, work)
     pivots = 0
     for _ in range(_PIVOTS_PER_ROW * len(work.factor.value)):
-        row = leaving_row(work.factor)
-        if row >= 0:
+        place = leaving_place(work.factor)
+        if place >= 0:
             pivots += 1
-            if not pivot(form, work, row):
+            if not pivot(form, work, place):
                 break
         else:
             added = add_violated_cuts(form, work, cuts, pool, state)
@@ -137,11 +140,11 @@ def find_slopes(form: Form, work: Work, cuts: Cuts, slopes: Floats) -> None:
     slopes[:] = 0
     for entry in range(len(shifts.point)):
         variable, at = shifts.variable[entry], shifts.point[entry]
-        standing = (variables.at[variable] == at) & (variables.row[variable] < 0)
+        standing = (variables.at[variable] == at) & (variables.place[variable] < 0)
         reduced_cost = form.curves.rate[at] - variables.price[variable] if standing else 0.0
         slopes[shifts.input[entry]] += reduced_cost * form.money * shifts.value[entry]
     for slot in range(work.factor.size[0] - form.rows):
-        if variables.row[slack_of(form, slot)] < 0:
+        if variables.place[slack_of(form, slot)] < 0:
             dual, carried = -variables.price[slack_of(form, slot)], cuts.slopes[work.slots.cut[slot], form.stored :]
             for place in range(len(carried)):
                 slopes[np.uint64(form.carried[place])] += dual * carried[place]
@@ -155,5 +158,5 @@ def find_detail(form: Form, work: Work, columns: Floats, duals: Floats) -> None:
         value = min(max(value, variables.point[at]), variables.point[top_of(form, at)])
         columns[member] = (value - members.offset[member]) / members.factor[member] * members.unit[member]
     for row in range(len(duals)):
-        price = variables.price[first_slack(form) + row] if variables.row[first_slack(form) + row] < 0 else 0.0
+        price = variables.price[first_slack(form) + row] if variables.place[first_slack(form) + row] < 0 else 0.0
         duals[row] = -price * form.money / members.unit[len(columns) + 1 + row]

@@ -16,7 +16,7 @@ INDEX_BITS = 16
 
 class Variables(NamedTuple):
     at: Array  # The breakpoint where it stands, or below it if it is basic.
-    row: Ints  # Where it is basic, or -1.
+    place: Ints  # In the basis, or -1.
     price: Floats
     rise: Floats  # The prices at which it would move up and down; infinite if it is basic.
     fall: Floats
@@ -25,12 +25,12 @@ class Variables(NamedTuple):
 
 
 class Factor(NamedTuple):
-    """The basis and its explicit inverse, by row."""
+    """The basis, by place. The places past those in use are idle: zero in the inverse, and without limits."""
 
     size: Ints  # One number: the rows in use, which are the problem's and then the slots that hold cuts.
-    inverse: Floats
+    inverse: Floats  # By row of the problem and place, so that its columns are contiguous.
     weight: Floats  # The squared norm of the inverse's row.
-    variable: Ints
+    variable: Array
     value: Floats
     low: Floats  # The ends of the variable's segment, widened by the tolerance.
     high: Floats
@@ -42,12 +42,15 @@ class Slots(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    pivot_row: Floats  # By variable, as is the next.
+    pivot_row: Floats  # By variable, as are the next two.
     keys: Ints
-    vector: Floats  # By row, as are the rest. This one is zero between uses.
-    column: Floats
-    listed: Array
-    entries: Floats
+    prices: Floats
+    touched: Array  # A list of variables.
+    column: Floats  # The entering variable's, by place.
+    places: Array  # A list of its entries.
+    rows: Array  # The entries of a row of the inverse, and their values.
+    multiples: Floats
+    vector: Floats
 
 
 class Work(NamedTuple):
@@ -80,36 +83,21 @@ def index_of(key: int) -> int:
 def new_work(form: Form) -> Work:
     count, rows = padded(len(form.curves.first)), padded(len(form.by_row.start) - 1)
     slots = len(form.by_row.start) - 1 - form.rows
-    inverse = aligned(rows * rows).reshape((rows, rows))
-    return Work(
-        Variables(
-            np.empty(count, np.uint32),
-            np.empty(count, np.int64),
-            aligned(count),
-            aligned(count),
-            aligned(count),
-            aligned(count),
-            form.curves.point.copy(),
-        ),
-        Factor(
-            np.empty(1, np.int64),
-            inverse,
-            aligned(rows),
-            np.empty(rows, np.int64),
-            aligned(rows),
-            aligned(rows),
-            aligned(rows),
-        ),
-        Slots(np.empty(slots, np.int64), np.empty((slots, form.stored + 1))),
-        Scratch(
-            aligned(count),
-            np.empty(count, np.int64),
-            aligned(rows),
-            aligned(rows),
-            np.empty(rows + 1, np.uint32),
-            aligned(rows + 1),
-        ),
-    )
+    at, place, point = _indices(count), np.empty(count, np.int64), aligned(len(form.curves.point))
+    for index in range(len(point)):
+        point[index] = form.curves.point[index]
+    variables = Variables(at, place, aligned(count), aligned(count), aligned(count), aligned(count), point)
+    inverse, size = aligned(rows * rows).reshape((rows, rows)), np.empty(1, np.int64)
+    factor = Factor(size, inverse, aligned(rows), _indices(rows), aligned(rows), aligned(rows), aligned(rows))
+    by_variable = aligned(count), np.empty(count, np.int64), aligned(count), _indices(count)
+    by_row = aligned(rows), _indices(rows), _indices(rows), aligned(rows), aligned(rows)
+    coefficients = aligned(slots * (form.stored + 1)).reshape((slots, form.stored + 1))
+    return Work(variables, factor, Slots(np.empty(slots, np.int64), coefficients), Scratch(*(by_variable + by_row)))
+
+
+@allocator
+def _indices(size: int) -> Array:
+    return np.empty(size, np.uint32)
 
 
 @allocator
