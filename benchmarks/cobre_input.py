@@ -13,8 +13,8 @@ import pandas as pd
 from hpc_sddp.common.errors import InputError
 from hpc_sddp.study.case import Case
 from hpc_sddp.study.study import inflow_model
-from hpc_sddp.system.hydro.worth import shortfall_prices
 from hpc_sddp.system.hydro.cascade import HM3_PER_HOUR, stations
+from hpc_sddp.system.hydro.worth import shortfall_prices
 from hpc_sddp.system.network.demand import megawatts
 from hpc_sddp.system.prices import highest_deficit_cost
 

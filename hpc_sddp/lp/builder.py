@@ -51,15 +51,15 @@ class Builder:
     def rows(self, label: Label, expression: Operand, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Linear:
         """Bound an expression, and return the rise in cost per unit rise of its bounds.
 
-        A cell with no finite bound takes no row.
+        NaN is no bound, and a cell with no finite bound takes no row.
         """
-        low, high = np.zeros(label.shape) + lower, np.zeros(label.shape) + upper
+        low, high = np.full(label.shape, lower, float), np.full(label.shape, upper, float)
         present = np.asarray(np.isfinite(low) | np.isfinite(high))
         cells = np.flatnonzero(present)
         self._row_labels.append((label, cells))
         self._expressions.append(_cells(Linear.of(expression).broadcast(label.shape), cells))
-        self._row_lower.append(np.nan_to_num(low.ravel()[cells], nan=-np.inf, neginf=-np.inf))
-        self._row_upper.append(np.nan_to_num(high.ravel()[cells], nan=np.inf, posinf=np.inf))
+        self._row_lower.append(np.fmax(low.ravel()[cells], -np.inf))
+        self._row_upper.append(np.fmin(high.ravel()[cells], np.inf))
         self.row_count += cells.size
         return Linear.symbols(DUAL, self.row_count - cells.size, present)
 

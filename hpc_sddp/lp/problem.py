@@ -22,7 +22,7 @@ class Label(NamedTuple):
         return tuple(len(axis) for axis in self.axes)
 
     def describe(self, cell: int) -> str:
-        names = [axis[index] for axis, index in zip(self.axes, np.unravel_index(cell, self.shape), strict=True)]
+        names = [axis[int(index)] for axis, index in zip(self.axes, np.unravel_index(cell, self.shape), strict=True)]
         return f"{self.what} ({', '.join(names)})" if names else self.what
 
 

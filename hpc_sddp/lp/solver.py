@@ -68,11 +68,11 @@ class StageSolver:
             done, basis, handovers = np.zeros(len(inputs), bool), COLD, 0
         else:
             done, status, tight = sweep(self._form, cuts, start, inputs, tasks, fresh, solutions)
-            basis, handovers = Basis(status, tight), len(inputs) - np.count_nonzero(done)
+            basis, handovers = Basis(status, tight), len(inputs) - int(np.count_nonzero(done))
             if lazy is not None:
                 done &= ~self._lacking_rows(solutions.columns, inputs, done)
         added: dict[int, LazyDuals] = {}
-        if left := len(inputs) - np.count_nonzero(done):
+        if left := len(inputs) - int(np.count_nonzero(done)):
             runs = np.arange(len(inputs) + 1) if needs_highs else tasks
             basis = self._finish_on_highs(inputs, runs, cuts, start, done, exact, solutions, added) or basis
         return Batch(solutions, basis, added, (len(inputs), int(solutions.pivots.sum()), left, handovers))

@@ -1,4 +1,4 @@
-"""The pool of cuts under one stage's future cost: made from solves, kept without duplicates, set aside when dominated."""
+"""The pool of cuts under one stage's future cost: kept without duplicates, and set aside when dominated."""
 
 from typing import NamedTuple
 

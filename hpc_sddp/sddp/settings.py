@@ -8,19 +8,24 @@ from hpc_sddp.common.section import Section
 
 
 class PolicySettings(Section):
-    forward: int = Field(8, ge=1, le=10_000, description="Forward scenarios in each iteration")
-    openings: int = Field(20, ge=1, le=10_000, description="Openings in each stage, when they are drawn")
-    seed: int = Field(1, ge=0, description="Seed of the openings and the forward scenarios")
-    max_iterations: int = Field(300, ge=1, le=1_000_000, description="Training ends here at the latest")
+    forward: int = Field(default=8, ge=1, le=10_000, description="Forward scenarios in each iteration")
+    openings: int = Field(default=20, ge=1, le=10_000, description="Openings in each stage, when they are drawn")
+    seed: int = Field(default=1, ge=0, description="Seed of the openings and the forward scenarios")
+    max_iterations: int = Field(default=300, ge=1, le=1_000_000, description="Training ends here at the latest")
     stop: Literal["converged", "iterations"] = Field(
-        "converged", description="`iterations` runs exactly `max_iterations`"
+        default="converged", description="`iterations` runs exactly `max_iterations`"
     )
-    stall_iterations: int = Field(20, ge=1, description="How many of the last iterations the convergence tests look at")
+    stall_iterations: int = Field(
+        default=20, ge=1, description="How many of the last iterations the convergence tests look at"
+    )
     stall_tolerance: float = Field(
-        1e-3, ge=0, le=1, description="The bound has stopped rising when it gains less than this share over them"
+        default=1e-3,
+        ge=0,
+        le=1,
+        description="The bound has stopped rising when it gains less than this share over them",
     )
     openings_per_task: int = Field(
-        0,
+        default=0,
         ge=0,
         description="Longest run of openings in one backward task. Shorter runs keep more ranks busy, longer ones "
         "take fewer pivots. 0 chooses by the number of forward scenarios",
@@ -28,9 +33,11 @@ class PolicySettings(Section):
 
 
 class RiskSettings(Section):
-    weight: float = Field(0.0, ge=0, le=1, description="Weight of the dearest tail; the mean has the rest")
-    tail: float = Field(0.0, ge=0, le=1, description="Share of the probability in that tail; 0 is the dearest opening")
+    weight: float = Field(default=0.0, ge=0, le=1, description="Weight of the dearest tail; the mean has the rest")
+    tail: float = Field(
+        default=0.0, ge=0, le=1, description="Share of the probability in that tail; 0 is the dearest opening"
+    )
 
 
 class SolverSettings(Section):
-    engine: Literal["auto", "highs"] = Field("auto", description="`highs` sends every solve to HiGHS")
+    engine: Literal["auto", "highs"] = Field(default="auto", description="`highs` sends every solve to HiGHS")

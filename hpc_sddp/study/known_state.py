@@ -94,7 +94,7 @@ class Candidates(NamedTuple):
         inputs, place = stage.lp.inputs(np.ones(len(now))), {pair: index for index, pair in enumerate(now)}
         opened = self.opened[stage.index]
         undecided = np.flatnonzero(opened >= 0)
-        chosen = inputs[np.array([place[opened[project], project] for project in undecided], np.int64)]
+        chosen = inputs[np.array([place[opened[project], project] for project in undecided.tolist()], np.int64)]
         share = chosen.grouped(undecided, len(self.names)) + self.planned[stage.index] * (opened < 0)
         for table in dict.fromkeys(self.tables):
             rows = np.where(np.array(self.tables) == table, self.rows, -1)

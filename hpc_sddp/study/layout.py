@@ -62,5 +62,5 @@ class Reading:
         rows = (self._by_column @ solved.columns.T + self._by_input @ solved.inputs.T + self._by_dual @ duals.T).T
         rows = rows + self._constant
         for places, compute in self._computed:
-            np.add.at(rows, (slice(None), places), compute(solved))
+            np.add.at(rows.T, places, np.moveaxis(compute(solved), 0, -1))
         return np.asarray(rows)

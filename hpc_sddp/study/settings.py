@@ -21,39 +21,46 @@ _EXAMPLES = {"format": FORMAT_VERSION, "start": "2030-01", "stages": 1}  # For t
 
 
 class SimulationSettings(Section):
-    scenarios: int = Field(200, ge=0, le=1_000_000, description="Scenarios to simulate; 0 skips the simulation")
-    seed: int = Field(1, ge=0, description="Seed of the simulated scenarios")
+    scenarios: int = Field(default=200, ge=0, le=1_000_000, description="Scenarios to simulate; 0 skips the simulation")
+    seed: int = Field(default=1, ge=0, description="Seed of the simulated scenarios")
     source: Literal["auto", "openings", "synthetic", "historical"] = Field(
-        "auto",
+        default="auto",
         description="`openings` samples those of training, `synthetic` draws new noise from a fitted model, and "
         "`historical` replays the recorded years. `auto` is `historical` for that inflow model, else `openings`",
     )
 
 
 class HorizonSettings(Section):
-    extra_years: int = Field(0, ge=0, le=100, description="Years that repeat the last one and are left out of results")
+    extra_years: int = Field(
+        default=0, ge=0, le=100, description="Years that repeat the last one and are left out of results"
+    )
     final_cuts: str = Field(
-        "", description="Folder of another run, relative to the case, whose cuts value what is left at the end"
+        default="", description="Folder of another run, relative to the case, whose cuts value what is left at the end"
     )
     final_cuts_period: str = Field(
-        "", description="The period at whose end those cuts hold; the study's last by default"
+        default="", description="The period at whose end those cuts hold; the study's last by default"
     )
 
 
 class ExpansionSettings(Section):
     module: Literal["sddp", "light"] = Field(
-        "sddp", description="How a plan's operation is valued: by SDDP, or by scenarios that are solved with foresight"
+        default="sddp",
+        description="How a plan's operation is valued: by SDDP, or by scenarios that are solved with foresight",
     )
-    decisions: Literal["year", "stage"] = Field("year", description="Projects enter at the start of any year, or stage")
-    gap: float = Field(1e-3, ge=0, lt=1, description="The search ends once no plan can be cheaper by this share")
-    max_iterations: int = Field(1000, ge=1, le=1_000_000, description="The search ends here at the latest")
-    scenarios: int = Field(40, ge=1, le=100_000, description="Most scenarios of the `light` module")
-    amortisation_years: int = Field(10, ge=1, description="Years that each long-run cost looks ahead")
+    decisions: Literal["year", "stage"] = Field(
+        default="year", description="Projects enter at the start of any year, or stage"
+    )
+    gap: float = Field(
+        default=1e-3, ge=0, lt=1, description="The search ends once no plan can be cheaper by this share"
+    )
+    max_iterations: int = Field(default=1000, ge=1, le=1_000_000, description="The search ends here at the latest")
+    scenarios: int = Field(default=40, ge=1, le=100_000, description="Most scenarios of the `light` module")
+    amortisation_years: int = Field(default=10, ge=1, description="Years that each long-run cost looks ahead")
 
 
 class Settings(SystemSettings):
     format: Literal[1] = Field(description="Version of the case format")
-    name: str = Field("", description="Name of the study; the folder's by default")
+    name: str = Field(default="", description="Name of the study; the folder's by default")
     start: str = Field(description="First period, as `2030-01` for a monthly study or `2030-W01` for a weekly one")
     stages: int = Field(ge=1, le=5_200, description="Number of stages")
     inflow: InflowSettings = InflowSettings()

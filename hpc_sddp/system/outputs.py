@@ -64,7 +64,7 @@ class Solved(NamedTuple):
         held = LazyDuals(self.problem.lazy_keys, self.duals[scenario, self.problem.fixed_rows :])
         if scenario not in self.added:
             return held
-        return LazyDuals(*(np.concatenate(pair) for pair in zip(held, self.added[scenario], strict=True)))  # type: ignore[arg-type]
+        return LazyDuals(*(np.concatenate(pair) for pair in zip(held, self.added[scenario], strict=True)))
 
 
 class Report(NamedTuple):

@@ -8,25 +8,34 @@ from hpc_sddp.common.section import Section
 
 
 class SystemSettings(Section):
-    discount_rate: float = Field(0.0, ge=0, le=1, description="Per year, as a fraction")
-    stage_hours: float | None = Field(None, gt=0, description="One length for every stage; the calendar's by default")
+    discount_rate: float = Field(default=0.0, ge=0, le=1, description="Per year, as a fraction")
+    stage_hours: float | None = Field(
+        default=None, gt=0, description="One length for every stage; the calendar's by default"
+    )
     gas_costing: Literal["network", "plants"] = Field(
-        "network", description="Gas costs its production and transport in the `network`, or its fuel price at `plants`"
+        default="network",
+        description="Gas costs its production and transport in the `network`, or its fuel price at `plants`",
     )
     network: Literal["links", "dc", "dc-losses"] = Field(
-        "links", description="`links` between systems, `dc` power flow between buses, or `dc-losses`"
+        default="links", description="`links` between systems, `dc` power flow between buses, or `dc-losses`"
     )
-    loss_threshold_mw: float = Field(0.01, ge=1e-6, le=100, description="A circuit's loss may be ignored up to this")
-    loss_tolerance_mw: float = Field(0.1, ge=1e-4, le=100, description="Most by which a circuit's loss may miss r·f²")
-    loss_tolerance: float = Field(0.025, ge=1e-5, le=1, description="The same, as a fraction of r·f²; both hold")
-    spill_cost_per_hm3: float = Field(0.0, ge=0, description="Cost of spilling water")
+    loss_threshold_mw: float = Field(
+        default=0.01, ge=1e-6, le=100, description="A circuit's loss may be ignored up to this"
+    )
+    loss_tolerance_mw: float = Field(
+        default=0.1, ge=1e-4, le=100, description="Most by which a circuit's loss may miss r·f²"
+    )
+    loss_tolerance: float = Field(
+        default=0.025, ge=1e-5, le=1, description="The same, as a fraction of r·f²; both hold"
+    )
+    spill_cost_per_hm3: float = Field(default=0.0, ge=0, description="Cost of spilling water")
     shortfall_cost_per_hm3: float | None = Field(
-        None,
+        default=None,
         gt=0,
         description="Price of water added to close a balance; by default, per plant, just above the most it is worth",
     )
     surplus_cost_per_mwh: float | None = Field(
-        None,
+        default=None,
         ge=0,
         description="Price of forced generation that nothing can absorb; the highest deficit cost by default",
     )

@@ -64,7 +64,7 @@ class Stage:
         return part
 
     def get(self, kind: type[T]) -> T:
-        return self._parts[kind]  # type: ignore[no-any-return]
+        return self._parts[kind]
 
     def has(self, kind: type) -> bool:
         return kind in self._parts

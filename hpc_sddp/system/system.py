@@ -87,4 +87,4 @@ class System:
         """What a function of the whole system gives, worked out once."""
         if compute not in self._derived:
             self._derived[compute] = compute(self)
-        return self._derived[compute]  # type: ignore[no-any-return]
+        return self._derived[compute]

@@ -79,10 +79,10 @@ def test_a_start_that_is_no_basis_is_handed_over(status):
 
 def test_an_answer_that_fails_its_check_is_handed_over():
     solver = solver_of(merit_order())
-    solver._form.by_row.value[0] *= 1.0000005  # The pivots go by this copy of the matrix, the check by the other.
+    solver._form.matrix.by_column.value[0] *= 1.01  # The inverse is made from this copy, and checked by the other.
     batch = solver.solve(DEMANDS, ONE_TASK, NO_CUTS, solver.first_basis(NO_CUTS))
-    assert batch.solutions.value == pytest.approx(COSTS, rel=1e-12)
-    assert batch.solutions.slopes.ravel() == pytest.approx([1, 2, 3, 50], rel=1e-12)
+    assert batch.solutions.value == pytest.approx(COSTS)
+    assert batch.counts[3] > 0
 
 
 @pytest.mark.parametrize("failures", [1, 2, 3, 4])

@@ -4,7 +4,9 @@ import numpy as np
 
 from tests.cases import write_case
 
-HYDRO = "name,system,station,max_storage_hm3,initial_storage_hm3,max_turbine_m3s,production_mw_per_m3s\nDam,A,R,400,{},100,1"
+HYDRO = """\
+name,system,station,max_storage_hm3,initial_storage_hm3,max_turbine_m3s,production_mw_per_m3s
+Dam,A,R,400,{},100,1"""
 THERMAL = "name,system,capacity_mw,cost_per_mwh\nCheap,A,30,20\nDear,A,30,90"
 OPENINGS = "period,opening,R\n" + "\n".join(
     f"{month},{opening},{flow + 2 * month}" for month in range(1, 13) for opening, flow in enumerate((0, 15, 45))

@@ -70,7 +70,7 @@ def test_tables_and_summary_follow_from_the_scenarios(tmp_path):
     outcome = run(small_case(tmp_path / "case", {"simulation.scenarios": 37}), tmp_path / "out")
     storage, table = outcome.values("storage", "Dam"), pd.read_csv(outcome.out / "tables/storage.csv")
     assert table["mean"].to_numpy() == pytest.approx(storage.mean(axis=0))
-    assert table[["p05", "p50", "p95"]].to_numpy().T == pytest.approx(np.quantile(storage, [0.05, 0.5, 0.95], axis=0))
+    assert pytest.approx(np.quantile(storage, [0.05, 0.5, 0.95], axis=0)) == table[["p05", "p50", "p95"]].to_numpy().T
     totals = outcome.results.read("cost").sum(axis=2) @ 1.1 ** (-np.arange(4) / 12)
     margin = 1.96 * totals.std(ddof=1) / np.sqrt(37)
     assert outcome.summary["confidence_interval"] == pytest.approx([totals.mean() - margin, totals.mean() + margin])

@@ -7,21 +7,10 @@ from scipy import sparse
 
 from hpc_sddp.common.arrays import Array, Flags, Floats, Ints
 from hpc_sddp.common.jit import kernel
+from hpc_sddp.lp.kernel.matrix import Matrix, grouping, make_matrix
 from hpc_sddp.lp.scaling import ScaledProblem
 
 SPARE_SLOTS = 8  # For loose cuts. Those that are tight never outnumber the state columns and the future cost.
-
-
-class Sparse(NamedTuple):
-    """Indices are unsigned, which spares the kernel a test for negative ones at each access."""
-
-    start: Array
-    index: Array
-    value: Floats
-
-    @staticmethod
-    def of(matrix: sparse.csr_array | sparse.csc_array) -> "Sparse":
-        return Sparse(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
 
 
 class Curves(NamedTuple):
@@ -57,10 +46,9 @@ class Shifts(NamedTuple):
 class Form(NamedTuple):
     rows: int  # Without the slots for cuts, which follow them and hold only their slacks here.
     stored: int  # State variables. The future cost is the next variable.
+    first_slack: int
     money: float
-    by_column: Sparse
-    by_row: Sparse
-    entry_variable: Array  # For each entry of `by_column`.
+    matrix: Matrix
     curves: Curves
     members: Members
     shifts: Shifts
@@ -71,9 +59,8 @@ class Form(NamedTuple):
 def make_form(scaled: ScaledProblem) -> Form:
     rows, stored = scaled.matrix.shape[0], scaled.source.state_columns
     slots = len(stored) + 1 + SPARE_SLOTS
-    matrix = scaled.matrix.tocsc()
-    variable, factor, leaders = _merge(scaled, matrix)
-    variable = np.append(variable, len(leaders) + np.arange(rows + slots))
+    variable, factor, matrix, count = _variables(scaled, rows + slots)
+    variable = np.append(variable, count + np.arange(rows + slots))
     factor = np.append(factor, np.ones(rows + slots))
 
     ends = factor * np.append(scaled.lower, np.zeros(slots)), factor * np.append(scaled.upper, np.full(slots, np.inf))
@@ -82,27 +69,41 @@ def make_form(scaled: ScaledProblem) -> Form:
     fixed = (lower == upper) & np.append(_move_together(scaled), np.zeros(slots, bool))
     curves, segment, offset = _curves(np.lexsort((slope, variable)), variable, lower, upper, slope, fixed)
 
-    by_column, size = _with_slacks(matrix[:, leaders], rows + slots), len(scaled.unit)
+    size = len(scaled.unit)
     members = Members(variable[:size].astype(np.uint32), segment[:size], factor[:size], offset[:size], scaled.unit)
     shifts = _shifts(scaled, members, fixed)
-    entry_variable = np.repeat(np.arange(by_column.shape[1], dtype=np.uint32), np.diff(by_column.indptr))
-    matrices = Sparse.of(by_column), Sparse.of(by_column.tocsr()), entry_variable
-    return Form(
-        rows, len(stored), scaled.money, *matrices, curves, members, shifts, scaled.unit[stored], scaled.source.carried
+    state_unit, carried = scaled.unit[stored], scaled.source.carried
+    return Form(rows, len(stored), count, scaled.money, matrix, curves, members, shifts, state_unit, carried)
+
+
+def _variables(scaled: ScaledProblem, rows: int) -> tuple[Ints, Floats, Matrix, int]:
+    """Each column's variable and its multiple of that variable's column, the matrix, and the number of variables."""
+    columns, count = scaled.matrix.tocsc(), scaled.columns
+    column, leading = (
+        np.repeat(np.arange(count), np.diff(columns.indptr)),
+        np.append(scaled.source.state_columns, count - 1),
     )
+    leader, factor = _merge(scaled, columns, column, leading)
+    kept = leader[column] == column
+    row, group = columns.indices[kept], grouping(columns.indices[kept], column[kept], count)
+    is_other = leader == np.arange(count)
+    is_other[leading], group[leading] = False, -1
+    others = np.flatnonzero(is_other)
+    order, variable = np.append(leading, others[np.argsort(group[others], kind="stable")]), np.zeros(count, np.int64)
+    variable[order] = np.arange(len(order))
+    matrix = make_matrix(row, variable[column[kept]], columns.data[kept], group[order], rows)
+    return variable[leader], factor, matrix, len(order)
 
 
-def _merge(scaled: ScaledProblem, matrix: sparse.csc_array) -> tuple[Ints, Floats, Ints]:
+def _merge(scaled: ScaledProblem, matrix: sparse.csc_array, column: Ints, apart: Ints) -> tuple[Ints, Floats]:
     """Columns with fixed, finite bounds that are multiples of each other become one variable.
 
-    Gives each column's variable and multiple, and the column that stands for each variable.
+    Gives the column that stands for each, and its multiple of that one. `column` is that of each entry.
     """
-    count, entries = scaled.columns, np.diff(matrix.indptr)
-    leading = np.append(scaled.source.state_columns, count - 1)
-    mergeable = np.isfinite(scaled.upper - scaled.lower)[:count] & (entries > 0)
-    mergeable[scaled.moving[0]] = mergeable[leading] = False
+    count = scaled.columns
+    mergeable = np.isfinite(scaled.upper - scaled.lower)[:count] & (np.diff(matrix.indptr) > 0)
+    mergeable[scaled.moving[0]] = mergeable[apart] = False
     head = np.append(matrix.data, 1)[matrix.indptr[:-1]]
-    column = np.repeat(np.arange(count), entries)
     pattern = np.zeros(count, np.uint64)
     np.add.at(
         pattern, column, _mixed(_mixed(matrix.indices.astype(np.uint64)) ^ (matrix.data / head[column]).view(np.uint64))
@@ -113,12 +114,7 @@ def _merge(scaled: ScaledProblem, matrix: sparse.csc_array) -> tuple[Ints, Float
     leader, factor = np.arange(count), np.ones(count)
     leader[candidates] = candidates[first[group]]
     factor[candidates] = head[candidates] / head[leader[candidates]]
-    is_other_leader = leader == np.arange(count)
-    is_other_leader[leading] = False
-    leaders = np.append(leading, np.flatnonzero(is_other_leader))
-    place = np.zeros(count, np.int64)
-    place[leaders] = np.arange(len(leaders))
-    return place[leader], factor, leaders
+    return leader, factor
 
 
 def _mixed(bits: Array) -> Array:
@@ -174,12 +170,6 @@ def _curves(
         above[at] = np.inf
         at += 1
     return Curves(first, point[:at], below[:at], above[:at], rate[:at], intercept[:at]), segment, offset
-
-
-def _with_slacks(columns: sparse.csc_array, rows: int) -> sparse.csc_array:
-    starts = np.append(columns.indptr, columns.nnz + 1 + np.arange(rows))
-    entries = np.append(columns.data, -np.ones(rows)), np.append(columns.indices, np.arange(rows)), starts
-    return sparse.csc_array(entries, shape=(rows, len(starts) - 1))
 
 
 def _shifts(scaled: ScaledProblem, members: Members, fixed: Flags) -> Shifts:

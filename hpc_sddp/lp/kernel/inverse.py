@@ -7,7 +7,7 @@ from hpc_sddp.common.jit import step
 from hpc_sddp.lp.kernel.form import Form
 from hpc_sddp.lp.kernel.products import add_multiple, find_activities, variables_in_use
 from hpc_sddp.lp.kernel.standing import set_limits
-from hpc_sddp.lp.kernel.workspace import NOISE, Work, padded
+from hpc_sddp.lp.kernel.workspace import NOISE, Work, padded, signed
 
 _DENSE_SHARE = 6  # A vector loop over a whole column beats a list of more than one in this many of its entries.
 _LEAST_WEIGHT = 1e-12
@@ -16,9 +16,9 @@ _LEAST_WEIGHT = 1e-12
 @step
 def add_solved(form: Form, work: Work, target: Floats, variable: int, multiple: float) -> None:
     """Add to `target` a multiple of the inverse times a variable's column."""
-    matrix, inverse, size = form.by_column, work.factor.inverse, work.factor.size[0]
+    matrix, inverse, size = form.matrix.by_column, work.factor.inverse, work.factor.size[0]
     for entry in range(matrix.start[variable], matrix.start[variable + 1]):
-        add_multiple(target, multiple * matrix.value[entry], inverse[matrix.index[entry]], padded(size))
+        add_multiple(target, multiple * matrix.value[entry], inverse[matrix.other[entry]], padded(size))
     if variable <= form.stored:
         for slot in range(size - form.rows):
             coefficient = multiple * work.slots.coefficients[slot, variable]
@@ -41,7 +41,7 @@ def list_row(work: Work, place: int) -> int:
         entry = inverse[row, np.uint64(place)]
         scratch.rows[count], scratch.multiples[count] = row, entry
         count += np.uint64(abs(entry) > NOISE)
-    return np.int64(count)
+    return signed(count)
 
 
 @step
@@ -50,7 +50,7 @@ def list_entries(vector: Floats, size: int, places: Array) -> int:
     for place in range(size):
         places[count] = place
         count += np.uint64(abs(vector[place]) > NOISE)
-    return np.int64(count)
+    return signed(count)
 
 
 @step

@@ -7,7 +7,7 @@ import numpy as np
 from hpc_sddp.common.arrays import Floats, Ints
 from hpc_sddp.common.jit import allocator, step
 from hpc_sddp.lp.kernel.form import Form
-from hpc_sddp.lp.kernel.workspace import aligned, padded
+from hpc_sddp.lp.kernel.workspace import aligned, padded, signed
 from hpc_sddp.lp.solutions import Cuts
 
 _TOGETHER = 4  # Dimensions that one pass over the cuts takes in.
@@ -81,7 +81,7 @@ def highest_above(pool: Pool, threshold: float) -> int:
     best = 0
     for place in range(len(pool.cut)):
         excess = pool.height[place] - threshold
-        best = max(best, (np.float64(excess).view(np.int64) >> 32 << 32) | place)
+        best = max(best, (signed(np.float64(excess).view(np.int64)) >> 32 << 32) | place)
     if best >> 32 <= 0:
         return -1
     place = best & 0xFFFFFFFF

@@ -1,7 +1,5 @@
 """Products with the whole matrix: the problem's own entries, and the cuts that the slots hold."""
 
-import numpy as np
-
 from hpc_sddp.common.arrays import Floats
 from hpc_sddp.common.jit import step
 from hpc_sddp.lp.kernel.form import Form
@@ -9,38 +7,46 @@ from hpc_sddp.lp.kernel.workspace import Work
 
 
 @step
-def first_slack(form: Form) -> int:
-    return len(form.by_column.start) - len(form.by_row.start)
+def variables_in_use(form: Form, work: Work) -> int:
+    return form.first_slack + work.factor.size[0]
 
 
 @step
-def variables_in_use(form: Form, work: Work) -> int:
-    return first_slack(form) + work.factor.size[0]
+def run_of(form: Form, work: Work, row: int) -> tuple[int, Floats]:
+    """The first variable of a row's run, and its entries. A slot's run is its cut."""
+    if row >= form.rows:
+        return 0, work.slots.coefficients[row - form.rows]
+    runs = form.matrix.runs
+    return runs.other[row], runs.value[runs.start[row] : runs.start[row + 1]]
 
 
 @step
 def find_activities(form: Form, work: Work, activity: Floats) -> None:
     """The matrix times the variables' values. One flat loop is quicker than many short ones."""
-    matrix, value = form.by_column, work.variables.value
-    activity[:] = 0
-    for entry in range(matrix.start[variables_in_use(form, work)]):
-        activity[matrix.index[entry]] += matrix.value[entry] * value[form.entry_variable[entry]]
-    for slot in range(work.factor.size[0] - form.rows):
-        total = 0.0
-        for variable in range(form.stored + 1):
-            total += work.slots.coefficients[slot, variable] * value[variable]
-        activity[np.uint64(form.rows + slot)] += total
+    rest, value, size = form.matrix.by_row, work.variables.value, work.factor.size[0]
+    for row in range(size):
+        first, run = run_of(form, work, row)
+        activity[row] = dot(run, value[first:], len(run))
+    for entry in range(rest.start[size]):
+        activity[form.matrix.entry_row[entry]] += rest.value[entry] * value[rest.other[entry]]
 
 
 @step
 def find_prices(form: Form, work: Work, duals: Floats, price: Floats) -> None:
     """The duals times the matrix."""
-    matrix = form.by_column
-    price[:] = 0
-    for entry in range(matrix.start[variables_in_use(form, work)]):
-        price[form.entry_variable[entry]] += matrix.value[entry] * duals[matrix.index[entry]]
-    for slot in range(work.factor.size[0] - form.rows):
-        add_multiple(price, duals[form.rows + slot], work.slots.coefficients[slot], form.stored + 1)
+    rest, size = form.matrix.by_row, work.factor.size[0]
+    clear(price)
+    for row in range(size):
+        first, run = run_of(form, work, row)
+        add_multiple(price[first:], duals[row], run, len(run))
+    for entry in range(rest.start[size]):
+        price[rest.other[entry]] += rest.value[entry] * duals[form.matrix.entry_row[entry]]
+
+
+@step
+def clear(target: Floats) -> None:
+    for place in range(len(target)):
+        target[place] = 0
 
 
 @step

@@ -5,9 +5,9 @@ import numpy as np
 from hpc_sddp.common.jit import step
 from hpc_sddp.lp.kernel.form import Form
 from hpc_sddp.lp.kernel.inverse import add_solved, exchange, list_row, solve_column
-from hpc_sddp.lp.kernel.products import add_multiple, variables_in_use
+from hpc_sddp.lp.kernel.products import add_multiple, run_of, variables_in_use
 from hpc_sddp.lp.kernel.standing import make_basic, make_nonbasic, top_of
-from hpc_sddp.lp.kernel.workspace import Factor, Work, index_of, keyed, padded
+from hpc_sddp.lp.kernel.workspace import Factor, Work, index_of, keyed, padded, signed
 
 _HARRIS = 1e-10  # How far a price may pass a slope, for the sake of a larger pivot.
 _LEAST_PIVOT = 1e-9
@@ -33,26 +33,26 @@ def find_pivot_row(form: Form, work: Work, listed: int, direction: float) -> int
 
     `pivot_row` is zero on entry. Gives how many variables it put in `touched`, where one may be twice, or else ALL.
     """
-    matrix, scratch, entries = form.by_row, work.scratch, 0
-    pivot_row, touched, count = scratch.pivot_row, scratch.touched, np.uint64(0)
+    rest, runs, scratch = form.matrix.by_row, form.matrix.runs, work.scratch
+    pivot_row, touched, count, entries = scratch.pivot_row, scratch.touched, np.uint64(0), form.stored + 1
     for row in scratch.rows[:listed]:
-        entries += np.int64(matrix.start[row + 1] - matrix.start[row])
-    few = (entries + form.stored) * _DENSE_SHARE < len(pivot_row)
+        entries += signed(rest.start[row + 1] - rest.start[row] + runs.start[row + 1] - runs.start[row])
+    few = entries * _DENSE_SHARE < len(pivot_row)
     for position in range(listed):
-        row, multiple = scratch.rows[position], direction * scratch.multiples[position]
-        for entry in range(matrix.start[row], matrix.start[row + 1]):
-            variable = matrix.index[entry]
+        row, multiple = signed(scratch.rows[position]), direction * scratch.multiples[position]
+        for entry in range(rest.start[row], rest.start[row + 1]):
+            variable = rest.other[entry]
             if few:
                 touched[count] = variable
                 count += np.uint64(pivot_row[variable] == 0)
-            pivot_row[variable] += multiple * matrix.value[entry]
-        if row >= form.rows:
-            add_multiple(pivot_row, multiple, work.slots.coefficients[row - form.rows], form.stored + 1)
-    if few and listed and scratch.rows[listed - 1] >= form.rows:
-        for variable in range(form.stored + 1):
-            touched[count] = variable
-            count += np.uint64(1)
-    return np.int64(count) if few else ALL
+            pivot_row[variable] += multiple * rest.value[entry]
+        first, run = run_of(form, work, row)
+        add_multiple(pivot_row[first:], multiple, run, len(run))
+        if few and (row < form.rows or position == listed - 1):  # All cuts have the same run.
+            for variable_of_run in range(first, first + len(run)):
+                touched[count] = variable_of_run
+                count += np.uint64(1)
+    return signed(count) if few else ALL
 
 
 @step
@@ -63,7 +63,7 @@ def rate_key(work: Work, variable: int) -> int:
     down = variables.price[variable] - variables.fall[variable]
     room = up if rate > 0 else down
     ratio = ((room if room > 0 else 0.0) + _HARRIS) / abs(rate)
-    key = keyed(ratio, np.int64(variable)) if abs(rate) > _LEAST_PIVOT else _NEVER
+    key = keyed(ratio, signed(variable)) if abs(rate) > _LEAST_PIVOT else _NEVER
     work.scratch.keys[variable] = key
     return key
 
@@ -89,7 +89,7 @@ def ratio_test(form: Form, work: Work, leaving: int, excess: float, touched: int
     nearest = nearest_key(work, touched, count, True)
     while nearest < _NEVER:
         variable = index_of(nearest)
-        rate, at = work.scratch.pivot_row[variable], np.int64(variables.at[variable])
+        rate, at = work.scratch.pivot_row[variable], signed(variables.at[variable])
         slope, onward = (variables.rise[variable], at + 1) if rate > 0 else (variables.fall[variable], at - 1)
         length = max(length, (slope - variables.price[variable]) / rate)
         move = variables.point[onward] - variables.point[at]
@@ -122,8 +122,8 @@ def move_prices(form: Form, work: Work, length: float, touched: int) -> None:
 def pivot(form: Form, work: Work, place: int) -> bool:
     """Bring a basic variable to a breakpoint, or into another of its segments. In doubt, it stays and this is False."""
     variables, factor, column = work.variables, work.factor, work.scratch.column
-    leaving, direction = np.int64(factor.variable[place]), 1.0 if factor.value[place] > factor.high[place] else -1.0
-    segment = np.int64(variables.at[leaving])
+    leaving, direction = signed(factor.variable[place]), 1.0 if factor.value[place] > factor.high[place] else -1.0
+    segment = signed(variables.at[leaving])
     at = top_of(form, segment) if direction > 0 else segment
     make_nonbasic(form, work, leaving, at)
     listed = list_row(work, place)

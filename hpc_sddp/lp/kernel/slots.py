@@ -6,7 +6,7 @@ from hpc_sddp.common.arrays import Floats
 from hpc_sddp.common.jit import step
 from hpc_sddp.lp.kernel.form import Form
 from hpc_sddp.lp.kernel.pool import Pool, height_from, highest_above, raise_by
-from hpc_sddp.lp.kernel.products import dot, first_slack
+from hpc_sddp.lp.kernel.products import clear, dot
 from hpc_sddp.lp.kernel.standing import make_basic
 from hpc_sddp.lp.kernel.workspace import PRIMAL_TOLERANCE, Work
 from hpc_sddp.lp.solutions import Cuts
@@ -17,7 +17,7 @@ _LOOSE_CUTS_KEPT = 4
 
 @step
 def slack_of(form: Form, slot: int) -> int:
-    return first_slack(form) + form.rows + slot
+    return form.first_slack + form.rows + slot
 
 
 @step
@@ -56,11 +56,11 @@ def admit(form: Form, work: Work, slot: int) -> None:
     coefficients, by_place = work.slots.coefficients[slot], work.scratch.vector
     place = own_row if own_row == factor.size[0] else variables.place[slack]
     size = max(factor.size[0], own_row + 1)
-    by_place[:] = 0
+    clear(by_place)
     for variable in range(form.stored + 1):
         if variables.place[variable] >= 0:
             by_place[variables.place[variable]] = coefficients[variable]
-    factor.inverse[own_row][:] = 0
+    clear(factor.inverse[own_row])
     factor.size[0], factor.weight[place] = size, 0
     for row in range(size):
         entry = -1.0 if row == own_row else dot(by_place, factor.inverse[row], size)

@@ -6,10 +6,10 @@ from hpc_sddp.common.arrays import Array, Ints
 from hpc_sddp.common.jit import step
 from hpc_sddp.lp.kernel.form import Form
 from hpc_sddp.lp.kernel.inverse import exchange, list_row, solve_column
-from hpc_sddp.lp.kernel.products import dot, find_prices, first_slack, variables_in_use
+from hpc_sddp.lp.kernel.products import clear, dot, find_prices, variables_in_use
 from hpc_sddp.lp.kernel.slots import slack_of, write_slot
 from hpc_sddp.lp.kernel.standing import make_basic, make_nonbasic
-from hpc_sddp.lp.kernel.workspace import Work, index_of, keyed
+from hpc_sddp.lp.kernel.workspace import Work, index_of, keyed, signed
 from hpc_sddp.lp.solutions import AT_LOWER, AT_UPPER, BASIC, Basis, Cuts
 
 _LEAST_PIVOT = 1e-10
@@ -57,10 +57,11 @@ def read_statuses(form: Form, work: Work, status: Array) -> None:
 @step
 def reset_to_slacks(form: Form, work: Work) -> None:
     factor, size = work.factor, work.factor.size[0]
-    factor.low[:], factor.high[:] = -np.inf, np.inf
+    for place in range(len(factor.low)):
+        factor.low[place], factor.high[place] = -np.inf, np.inf
     for row in range(size):
-        factor.inverse[row][:] = 0
-        factor.inverse[row, row], factor.variable[row] = -1, first_slack(form) + row
+        clear(factor.inverse[row])
+        factor.inverse[row, row], factor.variable[row] = -1, form.first_slack + row
 
 
 @step
@@ -70,7 +71,7 @@ def invert(form: Form, work: Work) -> bool:
     reset_to_slacks(form, work)
     for place in range(factor.size[0]):
         free[place] = variables.place[factor.variable[place]] < 0
-    for variable in range(first_slack(form) - 1, -1, -1):  # The state comes last, as its columns are the densest.
+    for variable in range(form.first_slack - 1, -1, -1):  # The state comes last, as its columns are the densest.
         if variables.place[variable] >= 0:
             solve_column(form, work, variable)
             largest = 0
@@ -84,7 +85,7 @@ def invert(form: Form, work: Work) -> bool:
     for place in range(factor.size[0]):
         if free[place]:
             return False
-        make_basic(form, work, np.int64(factor.variable[place]), place)
+        make_basic(form, work, signed(factor.variable[place]), place)
     return True
 
 
@@ -104,7 +105,7 @@ def stand_by_prices(form: Form, work: Work) -> bool:
     variables, curves = work.variables, form.curves
     for variable in range(variables_in_use(form, work)):
         if variables.place[variable] < 0:
-            at, price = np.int64(variables.at[variable]), variables.price[variable]
+            at, price = signed(variables.at[variable]), variables.price[variable]
             margin = _DUAL_TOLERANCE * (1 + abs(price))
             while price > curves.above[at] + margin:
                 at += 1

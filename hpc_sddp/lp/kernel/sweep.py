@@ -7,7 +7,7 @@ from hpc_sddp.common.jit import kernel, step
 from hpc_sddp.lp.kernel.form import Form
 from hpc_sddp.lp.kernel.inverse import find_basic_values
 from hpc_sddp.lp.kernel.pool import Pool, new_pool, raise_by, settle
-from hpc_sddp.lp.kernel.products import first_slack
+from hpc_sddp.lp.kernel.products import clear
 from hpc_sddp.lp.kernel.simplex import leaving_place, pivot
 from hpc_sddp.lp.kernel.slots import add_violated_cuts, level_slot, slack_of
 from hpc_sddp.lp.kernel.standing import top_of
@@ -119,7 +119,7 @@ def optimise(form: Form, work: Work, cuts: Cuts, pool: Pool, state: Floats) -> t
 @step
 def record(form: Form, work: Work, cuts: Cuts, found: Solutions, index: int) -> None:
     variables, curves, cost = work.variables, form.curves, 0.0
-    for variable in range(first_slack(form)):
+    for variable in range(form.first_slack):
         at = variables.at[variable]
         value = min(max(variables.value[variable], variables.point[at]), variables.point[top_of(form, at)])
         variables.value[variable] = value
@@ -137,7 +137,7 @@ def record(form: Form, work: Work, cuts: Cuts, found: Solutions, index: int) -> 
 def find_slopes(form: Form, work: Work, cuts: Cuts, slopes: Floats) -> None:
     """An input acts through the breakpoints at which variables stand, and through the cuts that are tight."""
     variables, shifts = work.variables, form.shifts
-    slopes[:] = 0
+    clear(slopes)
     for entry in range(len(shifts.point)):
         variable, at = shifts.variable[entry], shifts.point[entry]
         standing = (variables.at[variable] == at) & (variables.place[variable] < 0)
@@ -158,5 +158,5 @@ def find_detail(form: Form, work: Work, columns: Floats, duals: Floats) -> None:
         value = min(max(value, variables.point[at]), variables.point[top_of(form, at)])
         columns[member] = (value - members.offset[member]) / members.factor[member] * members.unit[member]
     for row in range(len(duals)):
-        price = variables.price[first_slack(form) + row] if variables.place[first_slack(form) + row] < 0 else 0.0
+        price = variables.price[form.first_slack + row] if variables.place[form.first_slack + row] < 0 else 0.0
         duals[row] = -price * form.money / members.unit[len(columns) + 1 + row]

@@ -4,7 +4,7 @@ import numpy as np
 
 from hpc_sddp.common.jit import step
 from hpc_sddp.lp.kernel.form import Form
-from hpc_sddp.lp.kernel.products import find_activities, find_prices, first_slack, variables_in_use
+from hpc_sddp.lp.kernel.products import find_activities, find_prices, variables_in_use
 from hpc_sddp.lp.kernel.standing import top_of
 from hpc_sddp.lp.kernel.workspace import Work
 
@@ -41,7 +41,7 @@ def is_primal_feasible(form: Form, work: Work) -> bool:
         at = form.curves.first[variable]
         sound &= not point[at] > point[top_of(form, at)] + _TOLERANCE
     find_activities(form, work, residual)
-    slack = variables.value[first_slack(form) :]
+    slack = variables.value[form.first_slack :]
     for row in range(work.factor.size[0]):
         sound &= is_within(slack[row], slack[row] + residual[row], slack[row], _ROUNDING * largest)
     return sound
@@ -51,7 +51,7 @@ def is_primal_feasible(form: Form, work: Work) -> bool:
 def is_optimal(form: Form, work: Work) -> bool:
     """Prices worked out afresh from the duals are slopes of the costs, and the primal and dual objectives agree."""
     variables, curves, duals, prices = work.variables, form.curves, work.scratch.vector, work.scratch.prices
-    slack_price, largest = variables.price[first_slack(form) :], 0.0
+    slack_price, largest = variables.price[form.first_slack :], 0.0
     for row in range(work.factor.size[0]):
         duals[row] = -slack_price[row]
         largest = max(largest, abs(duals[row]))

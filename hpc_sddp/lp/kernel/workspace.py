@@ -1,6 +1,7 @@
 """The kernel's changing state. A task sets all of it afresh, so nothing depends on what was solved before."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -12,6 +13,8 @@ PRIMAL_TOLERANCE = 1e-9  # Relative to 1 + |bound|.
 NOISE = 1e-13  # An entry of the inverse, or of its products, that is this small is rounding.
 LANES = 8  # Arrays are padded to a multiple of this, so that vector loops have no tail.
 INDEX_BITS = 16
+
+signed = cast(Callable[[Any], int], np.int64)  # Numba's `int` leaves an unsigned number unsigned.
 
 
 class Variables(NamedTuple):
@@ -71,7 +74,7 @@ def keyed(size: float, index: int) -> int:
 
     The least or the greatest of these is found by a loop that vectorises, which a search for a position does not.
     """
-    return (np.float64(size).view(np.int64) >> INDEX_BITS << INDEX_BITS) | index  # type: ignore[return-value]
+    return (signed(np.float64(size).view(np.int64)) >> INDEX_BITS << INDEX_BITS) | index
 
 
 @step
@@ -81,8 +84,8 @@ def index_of(key: int) -> int:
 
 @allocator
 def new_work(form: Form) -> Work:
-    count, rows = padded(len(form.curves.first)), padded(len(form.by_row.start) - 1)
-    slots = len(form.by_row.start) - 1 - form.rows
+    count, rows = padded(len(form.curves.first)), padded(len(form.curves.first) - form.first_slack)
+    slots = len(form.curves.first) - form.first_slack - form.rows
     at, place, point = _indices(count), np.empty(count, np.int64), aligned(len(form.curves.point))
     for index in range(len(point)):
         point[index] = form.curves.point[index]

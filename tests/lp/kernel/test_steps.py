@@ -1,0 +1,175 @@
+"""Each step of the kernel against dense linear algebra."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from hpc_sddp.lp.kernel import form as forms
+from hpc_sddp.lp.kernel import inverse, matrix, pool, products, simplex, slots, start, sweep, verify, workspace
+from hpc_sddp.lp.scaling import scale
+from hpc_sddp.lp.solver import StageSolver
+from tests.lp.problems import NO_CUTS, least_cost, merit_order, random_inputs, random_problem
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")  # Compiled code divides by zero in silence.
+SEEDS = pytest.mark.parametrize("seed", range(6))
+
+
+def loaded(problem, cuts, inputs):
+    """The kernel at the optimal basis for typical inputs, with its bounds moved to these."""
+    form, basis = forms.make_form(scale(problem)), StageSolver(problem, False, lambda: None).first_basis(cuts)
+    work, state = workspace.new_work(form), np.zeros(problem.state_size)
+    sweep.move_bounds(form, work, inputs, state)
+    assert start.load(form, work, basis, cuts)
+    assert start.factorise(form, work)
+    for slot in range(len(basis.cuts)):
+        slots.level_slot(form, work, cuts, state, slot)
+    inverse.find_basic_values(form, work)
+    heights = pool.new_pool(form, cuts, 0)
+    pool.settle(heights, cuts, state, form.stored)
+    pool.raise_by(heights, heights.settled, heights.fresh, state[:0], heights.level)
+    return SimpleNamespace(form=form, work=work, state=state, cuts=cuts, pool=heights, basis=basis)
+
+
+def random_kernel(seed):
+    problem, cuts, _ = random_problem(seed)
+    return loaded(problem, cuts, 3 * random_inputs(seed, 1)[0])
+
+
+def dense(kernel):
+    form, size = kernel.form, kernel.work.factor.size[0]
+    whole, columns = np.zeros((size, form.first_slack + size)), form.matrix.by_column
+    for variable in range(whole.shape[1]):
+        entries = slice(columns.start[variable], columns.start[variable + 1])
+        whole[columns.other[entries], variable] = columns.value[entries]
+    whole[form.rows :, : form.stored + 1] = kernel.work.slots.coefficients[: size - form.rows]
+    return whole
+
+
+def assert_consistent(kernel):
+    """The inverse, its weights and the basic values are those of the basis."""
+    factor, size, whole = kernel.work.factor, kernel.work.factor.size[0], dense(kernel)
+    expected = np.linalg.inv(whole[:, factor.variable[:size]])
+    assert factor.inverse[:size, :size].T == pytest.approx(expected, abs=1e-8)
+    assert factor.weight[:size] == pytest.approx((expected**2).sum(axis=1), rel=1e-6)
+    verify.take_values(kernel.form, kernel.work)
+    assert whole @ kernel.work.variables.value[: whole.shape[1]] == pytest.approx(0, abs=1e-8)
+
+
+def solved(kernel):
+    assert sweep.optimise(kernel.form, kernel.work, kernel.cuts, kernel.pool, kernel.state)[0]
+    verify.take_values(kernel.form, kernel.work)
+    return kernel
+
+
+def test_a_merit_order_becomes_one_variable():
+    scaled = scale(merit_order())
+    form = forms.make_form(scaled)
+    (variable,) = set(form.members.variable[:3])
+    points = slice(form.curves.first[variable], form.curves.first[variable + 1])
+    assert (form.curves.point[points] * scaled.unit[0]).tolist() == [0, 20, 50, 60]
+    assert (form.curves.above[points] * scaled.money / scaled.unit[0]).tolist() == [1, 2, 3, np.inf]
+
+
+def test_long_rows_become_runs_and_lose_no_entry():
+    random = np.random.default_rng(0)
+    whole = random.normal(size=(6, 60)) * (random.random((6, 60)) < np.array([[0.05], [0.5], [0.9], [0.1], [0.4], [0]]))
+    group = matrix.grouping(*np.nonzero(whole), 60)
+    whole = whole[:, np.argsort(group, kind="stable")]
+    made = matrix.make_matrix(*np.nonzero(whole), whole[whole != 0], np.sort(group), 6)
+    rebuilt = np.zeros((6, 66))
+    rebuilt[made.entry_row, made.by_row.other] = made.by_row.value
+    for row, run in enumerate(np.split(made.runs.value, made.runs.start[1:-1])):
+        rebuilt[row, made.runs.other[row] : made.runs.other[row] + len(run)] += run
+    assert len(made.runs.value) > 30
+    assert np.array_equal(rebuilt, np.hstack([whole, -np.eye(6)]))
+
+
+def test_keys_sort_as_their_sizes_and_keep_their_index():
+    keys = [workspace.keyed(size, index) for index, size in enumerate([3.0, 1e-12, 0.5, np.inf])]
+    assert [workspace.index_of(key) for key in sorted(keys)] == [1, 2, 0, 3]
+
+
+@SEEDS
+def test_factorising_gives_the_inverse_and_prices_the_basic_variables_at_their_slopes(seed):
+    kernel = random_kernel(seed)
+    assert_consistent(kernel)
+    basic, variables = kernel.work.factor.variable[: kernel.work.factor.size[0]], kernel.work.variables
+    assert variables.price[basic] == pytest.approx(kernel.form.curves.rate[variables.at[basic]], abs=1e-9)
+
+
+@SEEDS
+def test_products_with_the_matrix(seed):
+    kernel = random_kernel(seed)
+    (rows, count), work, random = dense(kernel).shape, kernel.work, np.random.default_rng(seed)
+    work.variables.value[:], duals = random.normal(size=len(work.variables.value)), random.normal(size=rows)
+    products.find_activities(kernel.form, work, work.scratch.vector)
+    products.find_prices(kernel.form, work, duals, work.scratch.prices)
+    assert work.scratch.vector[:rows] == pytest.approx(dense(kernel) @ work.variables.value[:count])
+    assert work.scratch.prices[:count] == pytest.approx(duals @ dense(kernel))
+
+
+@SEEDS
+@pytest.mark.parametrize("dense_share", [0.2, 1000])
+def test_every_pivot_takes_the_steepest_edge_and_stays_dual_feasible(seed, dense_share, monkeypatch):
+    monkeypatch.setattr(simplex, "_DENSE_SHARE", dense_share)
+    monkeypatch.setattr(inverse, "_DENSE_SHARE", dense_share)
+    kernel = random_kernel(seed)
+    work = kernel.work._replace(scratch=kernel.work.scratch._replace(touched=np.zeros(2000, np.uint32)))
+    factor, variables, size = work.factor, work.variables, work.factor.size[0]
+    while (place := simplex.leaving_place(factor)) >= 0:
+        excess = np.maximum(0, np.maximum(factor.low - factor.value, factor.value - factor.high))[:size]
+        assert place == np.argmax(excess**2 / factor.weight[:size])
+        assert simplex.pivot(kernel.form, work, place)
+        assert_consistent(kernel)
+        assert ((variables.fall - 1e-8 <= variables.price) & (variables.price <= variables.rise + 1e-8)).all()
+        assert not work.scratch.pivot_row.any()
+    assert (factor.value[:size] >= factor.low[:size]).all()
+
+
+def test_the_ratio_test_crosses_a_merit_order_in_one_pivot():
+    kernel = loaded(merit_order(), NO_CUTS, np.array([70.0]))
+    assert sweep.optimise(kernel.form, kernel.work, NO_CUTS, kernel.pool, kernel.state) == (True, 1)
+
+
+@SEEDS
+def test_the_search_finds_the_highest_cut_and_a_slot_takes_any(seed):
+    kernel = random_kernel(seed)
+    form, work, cuts, point = kernel.form, kernel.work, kernel.cuts, np.array([0.3, -1.0, 2.0])
+    pool.raise_by(kernel.pool, kernel.pool.level, kernel.pool.stored, point, kernel.pool.height)
+    heights = cuts.constant + cuts.slopes @ np.append(point * form.state_unit, kernel.state[3:])
+    assert pool.highest_above(kernel.pool, heights.max() + 1e-6) == -1
+    assert pool.highest_above(kernel.pool, heights.min()) == heights.argmax()
+    solved(kernel)
+    for cut in cuts.active[:8]:
+        slot = slots.free_slot(form, work)
+        slots.write_slot(form, work, cuts, slot, cut)
+        slots.level_slot(form, work, cuts, kernel.state, slot)
+        slots.admit(form, work, slot)
+        assert_consistent(kernel)
+
+
+@SEEDS
+def test_a_stored_basis_is_optimal_when_loaded_again(seed):
+    kernel = solved(random_kernel(seed))
+    status, tight = np.zeros_like(kernel.basis.status), np.zeros(40, np.int64)
+    count = start.store(kernel.form, kernel.work, status, tight)
+    assert start.load(kernel.form, kernel.work, kernel.basis._replace(status=status, cuts=tight[:count]), kernel.cuts)
+    assert start.factorise(kernel.form, kernel.work)
+    assert sweep.optimise(kernel.form, kernel.work, kernel.cuts, kernel.pool, kernel.state) == (True, 0)
+
+
+@SEEDS
+def test_the_checks_pass_the_optimum_and_nothing_beside_it(seed):
+    kernel, (problem, cuts, _) = solved(random_kernel(seed)), random_problem(seed)
+    form, work = kernel.form, kernel.work
+    at, value = (array[: len(dense(kernel).T)] for array in (work.variables.at, work.variables.value))
+    cost = (form.curves.intercept[at] + form.curves.rate[at] * value).sum() * form.money
+    assert cost == pytest.approx(least_cost(problem, cuts, 3 * random_inputs(seed, 1)[0]))
+    assert verify.is_primal_feasible(form, work)
+    assert verify.is_optimal(form, work)
+    work.variables.value[work.factor.variable[0]] += 1e-4
+    assert not verify.is_primal_feasible(form, work)
+    verify.take_values(form, work)
+    work.variables.price[form.first_slack] += 1e-4
+    assert not verify.is_optimal(form, work)
