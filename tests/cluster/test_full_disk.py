@@ -17,7 +17,7 @@ def test_a_full_disk_ends_all_ranks_clearly_and_the_checkpoint_resumes(case, tmp
         (disk / "out/report.html").unlink()  # Or resuming would free its space.
         (disk / "ballast").write_bytes(bytes(shutil.disk_usage(disk).free - 16_384))
         run = [*HPC_SDDP, "run", case, "--out", disk / "out", "--resume", further]
-        output = finish([*run, "--ranks=2"], 1)
+        output = finish([*run, "--set=simulation.scenarios=0", "--ranks=2"], 1)
         assert "No space left" in output
         assert "Traceback" not in output
         (disk / "ballast").unlink()
