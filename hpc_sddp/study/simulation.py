@@ -1,7 +1,9 @@
 """Operates the system under a policy, with its real rules, and streams the outcome to results.h5."""
 
 import shutil
+from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from math import ceil
 from pathlib import Path
 from typing import Any
@@ -19,9 +21,11 @@ from hpc_sddp.storage.results import SCENARIOS_PER_CHUNK, Axes, ResultsWriter, w
 from hpc_sddp.study.folder import RESULTS, RunFolder
 from hpc_sddp.study.layout import Layout, Reading
 from hpc_sddp.study.scenarios import Scenarios
+from hpc_sddp.study.steady_prices import nearest_prices
 from hpc_sddp.study.study import Study
 from hpc_sddp.system.hydro.cascade import HM3_PER_HOUR, to_the_sea
 from hpc_sddp.system.outputs import Solved
+from hpc_sddp.system.stage import StateName
 from hpc_sddp.system.system import System
 
 _BATCH_BYTES = 24 << 20
@@ -34,6 +38,8 @@ class Simulation:
         system = study.case.system
         self._layout = Layout([built.stage for built in study.built[: system.stages]], system.blocks)
         self._readings: dict[int, Reading] = {}
+        outcomes = [len(self.scenarios.labels), *(len(stage.uncertainty.probability) for stage in study.model.stages)]
+        self._certain = max(outcomes) == 1
         self._scenario_bytes = 8 * system.stages * self._layout.width
 
     def require_room(self, folder: Path) -> None:
@@ -73,6 +79,7 @@ class Simulation:
         study, reported = self._study, self._study.case.settings.stages
         results, after = np.zeros((len(scenarios), reported, self._layout.width)), np.zeros(len(scenarios))
         states, uniform = np.tile(initial, (len(scenarios), 1)), self.scenarios.uniform(scenarios)
+        worth: dict[StateName, float] = {}
         for index, known in enumerate(policy.stages):
             raise_if_stopping()
             inputs, cuts = self.scenarios.inputs(index, scenarios, uniform, states), known.pool.all_cuts()
@@ -80,11 +87,19 @@ class Simulation:
             for rows in [slice(row, row + 1) for row in range(len(scenarios))] if rebuilding else [slice(None)]:
                 if rebuilding:
                     built = study.rebuilt(index, states[rows][0])
-                    solver, start = study.model.solver_for(built.problem.holding(known.learnt)), COLD
+                    solver = StageSolver(built.problem.holding(known.learnt), False, raise_if_stopping)
+                    alike = built.problem.rows.matrix.shape == study.built[index].problem.rows.matrix.shape
+                    start = known.basis if alike else COLD
                     reading = Reading(built, self._layout) if index < reported else None
                 else:
                     solver, start, reading = study.model.solver(index, known.learnt), known.basis, self._reading(index)
-                batch, solved = _solve(solver, inputs[rows], cuts, start)
+                solve = partial(_solve, solver, cuts, start)
+                batch = solve(inputs[rows])
+                if self._certain and not solver.problem.integer.any():
+                    batch, worth = self._steadied(index, solve, inputs[rows], batch, worth)
+                solved = Solved(
+                    solver.problem, batch.solutions.columns, inputs[rows], batch.solutions.duals, batch.added
+                )
                 if reading:
                     results[rows, index] = reading.of(solved)
                 else:
@@ -94,6 +109,17 @@ class Simulation:
                 outgoing.append(batch.solutions.state)
             states = np.vstack(outgoing)
         return results, after
+
+    def _steadied(
+        self, index: int, solve: Callable[[Floats], Batch], inputs: Floats, batch: Batch, worth: dict[StateName, float]
+    ) -> tuple[Batch, dict[StateName, float]]:
+        """With prices as near as may be to what each stock was worth in the stage before, and what it is worth now."""
+        built = self._study.built[index]
+        places = {name: built.incoming[name] for stock in built.stage.stocks for name in stock.names}
+        kept = [name for name in places if name in worth]
+        stocks, wanted = np.array([places[name] for name in kept], np.int64), np.array([worth[name] for name in kept])
+        batch = nearest_prices(solve, inputs, batch, stocks, wanted)
+        return batch, {name: batch.solutions.slopes[0, place] / self._study.discount for name, place in places.items()}
 
     def _reading(self, index: int) -> Reading | None:
         if index < self._study.case.settings.stages and index not in self._readings:
@@ -137,6 +163,5 @@ def _reservoirs(system: System) -> dict[str, dict[str, float | bool]]:
     return {name: {key: values[row].item() for key, values in columns.items()} for row, name in enumerate(names)}
 
 
-def _solve(solver: StageSolver, inputs: Floats, cuts: Cuts, start: Basis) -> tuple[Batch, Solved]:
-    batch = solver.solve(inputs, np.arange(len(inputs) + 1), cuts, start, detail=True, exact=True)
-    return batch, Solved(solver.problem, batch.solutions.columns, inputs, batch.solutions.duals, batch.added)
+def _solve(solver: StageSolver, cuts: Cuts, start: Basis, inputs: Floats) -> Batch:
+    return solver.solve(inputs, np.arange(len(inputs) + 1), cuts, start, detail=True, exact=True)
