@@ -157,6 +157,12 @@ def test_a_missing_value_code_is_pointed_out():
     assert "The history of 'B' holds -99" in recorded(flows).model().notes[0]
 
 
+def test_the_initial_lags_can_come_from_another_year():
+    flows = skewed_flows(30, stations=1)
+    model = river(inflow_history=dated(flows, "A", 1950)).model(max_order=1, initial_year=1960)
+    assert model.past[0, 0] == pytest.approx(flows[9, 11])  # December 1959.
+
+
 def test_a_history_that_ends_long_before_the_study_starts_it_from_the_means():
     flows = skewed_flows(30, stations=1)
     model = river(inflow_history=dated(flows, "A", 1950)).model(max_order=1)

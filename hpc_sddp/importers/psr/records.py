@@ -213,6 +213,7 @@ class Reader:
             after_whole = len(self._lines[number - 2]) >= header.ends[-1] and not self._lines[number - 2][0].isalpha()
             ends_file = unbroken or (number == self._last and after_whole and self._layout.title == Layout.title)
             cut = (in_a_number and (lacks_columns or unbroken)) or (lacks_columns and ends_file)
+            cut |= unbroken and line[-1] == " "
             if lacks_columns:
                 text = "Some lines end before their header does, and the rest of them was read as blank."
                 self._report.note(Remark.ASSUMED, text, self.file)

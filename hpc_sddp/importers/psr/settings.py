@@ -4,7 +4,6 @@ from hpc_sddp.importers.psr import layouts
 from hpc_sddp.importers.psr.records import Record
 from hpc_sddp.importers.psr.study import THOUSAND, Study
 from hpc_sddp.importers.report import Remark
-from hpc_sddp.study.settings import SimulationSettings
 
 # An option, the value at which nothing is lost, and what becomes of any other.
 _UNSUPPORTED = (
@@ -13,6 +12,8 @@ _UNSUPPORTED = (
     ("chosen_series", 0, "SERIES A SIMULAR selects some series. The selection is not used."),
     ("final_cuts", 0, "The final future cost function is not read, so water has no value at the end of the study."),
 )
+_USUAL_EFFORT, _MODEST_EFFORT = (8, 200), (2, 50)  # Forward scenarios, and simulated ones.
+_LARGE = 100_000  # Hydro plants × stages × openings.
 _RISK = ("CVCT", "CCTA", "CCTL")
 _CHANGE_THE_MODEL = {"SIMH": "an hourly simulation", "RGAS": "the gas network", "DEMV": "uncertain demand"}
 
@@ -53,15 +54,18 @@ def _horizon(study: Study) -> None:
 
 
 def _effort(study: Study) -> None:
-    control, usual = study.control, SimulationSettings.model_fields["scenarios"].default
+    """PSR's counts suit its own algorithm and a cluster. Ours must let a first run finish on a laptop."""
+    control, settings = study.control, study.draft.settings
     series = control.integer("series", 1)
-    if study.draft.settings.get("inflow.model") == "par":
-        study.draft.settings["simulation.scenarios"] = max(min(series, usual), 1)
     text = (
-        f"PSR's {series} series, {control.integer('iterations', 0)} iterations and convergence criterion are not "
-        "copied. Training takes a few forward scenarios an iteration until it converges (policy.forward, "
-        f"policy.max_iterations), and at most {usual} sampled scenarios are simulated (simulation.scenarios)."
+        f"PSR's series ({series}), iterations ({control.integer('iterations', 0)}) and convergence criterion are not "
+        "copied: training goes on until it converges, or up to policy.max_iterations."
     )
+    if settings.get("inflow.model") == "par":
+        large = len(study.draft.tables["hydro"]) * study.stages * settings["policy.openings"] > _LARGE
+        forward, scenarios = _MODEST_EFFORT if large else _USUAL_EFFORT
+        settings |= {"policy.forward": forward, "simulation.scenarios": (scenarios := max(min(series, scenarios), 1))}
+        text += f" It takes {forward} forward scenarios, and {scenarios} are simulated. On a cluster, raise both."
     study.report.note(Remark.CHOSEN, text, control.file)
 
 

@@ -50,6 +50,7 @@ def _fuels(study: Study, system: System) -> dict[int, Row]:
 def _output(plant: Thing) -> Row:
     present, availability = plant.present(), plant.availability()
     capacity, minimum = plant.series("capacity") * present, plant.series("minimum", 0) * present
+    plant.study.report.note(Remark.ASSUMED, "A thermal's capacity is GerMax, whatever its PotIns.", plant.record.file)
     if (minimum > capacity * availability).any():
         plant.note(Remark.APPROXIMATED, "A minimum generation above the available capacity is lowered to it.")
     return {
