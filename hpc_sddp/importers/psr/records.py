@@ -99,6 +99,7 @@ class Reader:
         self.file, self._layout, self._report = file, layout, report
         self._lines = source.lines(file)
         self._last = max((number for number, line in enumerate(self._lines, 1) if line.strip()), default=0)
+        self._header_line = 0
         self.directives = dict(self._directives())
 
     def _directives(self) -> Iterator[tuple[str, str]]:
@@ -123,7 +124,7 @@ class Reader:
             if found := opening.match(line):
                 title, header = loose_record(self.file, number, found.groupdict()), None
             elif header is None:
-                header = self._header(number, line)
+                header, self._header_line = self._header(number, line), number
             elif not line.startswith("!"):
                 split = self._fixed if header.ends else self._separated
                 records.append(Record(header, number, split(header, number, line), title))
@@ -206,14 +207,15 @@ class Reader:
     def _short(self, header: Header, number: int, line: str, starts: list[int]) -> None:
         """Editors strip trailing blanks, so a short line is not always a cut one."""
         lacks_columns, unbroken = len(line) <= starts[-1], number == len(self._lines)
-        if self._layout.widths or self._layout.repeated:
-            cut = unbroken and len(line) not in header.ends and lacks_columns
+        if self._layout.repeated:
+            cut = unbroken and len(line) not in header.ends
+        elif self._layout.widths:
+            cut = unbroken and lacks_columns
         else:
             in_a_number = len(line) not in header.ends and line[-1] in "0123456789.-"
-            after_whole = len(self._lines[number - 2]) >= header.ends[-1] and not self._lines[number - 2][0].isalpha()
-            ends_file = unbroken or (number == self._last and after_whole and self._layout.title == Layout.title)
-            cut = (in_a_number and (lacks_columns or unbroken)) or (lacks_columns and ends_file)
-            cut |= unbroken and line[-1] == " "
+            after_a_whole_row = len(self._lines[number - 2]) >= header.ends[-1] and number - 1 > self._header_line
+            cut = unbroken and (lacks_columns or in_a_number or line[-1] == " ")
+            cut |= lacks_columns and (in_a_number or (number == self._last and after_a_whole_row))
             if lacks_columns:
                 text = "Some lines end before their header does, and the rest of them was read as blank."
                 self._report.note(Remark.ASSUMED, text, self.file)
