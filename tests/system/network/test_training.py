@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from benchmarks.grid import write_grid
 from hpc_sddp.parallel.world import World
 from hpc_sddp.sddp.training import train
 from hpc_sddp.storage.results import ResultsFile
@@ -95,3 +96,12 @@ def test_two_ranks_change_no_bit(tmp_path):
     alone, finished = run(case, tmp_path / "alone"), command("run", case, "--out", tmp_path / "two", "--ranks", 2)
     assert finished.returncode == 0, finished.stderr
     assert_same_results(alone.results, ResultsFile(tmp_path / "two" / "results.h5"))
+
+
+def test_engines_agree_on_a_grid_with_long_rows(tmp_path):
+    """In one stage the bound is the mean cost of the openings, so it does not depend on which cuts were made."""
+    case = write_grid(tmp_path / "case", buses=150, stages=1)
+    settings = {"network": "dc", "policy.max_iterations": 1, "policy.forward": 1, "simulation.scenarios": 3}
+    kernel, highs = (run(case, tmp_path / engine, settings | {"solver.engine": engine}) for engine in ENGINES)
+    assert kernel.bound == approx(highs.bound, rel=1e-7)
+    assert kernel.results.read("circuit_loading").max() == approx(1)
