@@ -21,7 +21,15 @@ def expansion_notes(search: Search) -> list[str]:
         )
     if module == "light" and search.module.kind != "all paths":
         notes.append(f"{_FORESIGHT} The bounds hold for these scenarios only.")
-    return notes
+    return notes + _memory(search)
+
+
+def _memory(search: Search) -> list[str]:
+    """Each cut keeps its slopes and the state that it was made at."""
+    settings, numbers = search.study.case.settings, 2 * sum(map(len, search.study.states[1:]))
+    gigabytes = 8e-9 * numbers * settings.policy.forward * 100
+    cure = "Narrow the projects' dates, lower policy.forward or raise expansion.gap if that is too much."
+    return [f"The cuts will take about {gigabytes:.1f} GB a rank for each 100 iterations. {cure}"] * (gigabytes > 0.3)
 
 
 def _exceptions(search: Search) -> Iterator[tuple[str, Sequence[str]]]:

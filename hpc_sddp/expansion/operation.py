@@ -102,7 +102,7 @@ class Sampled:
     def trained(self, policy: Policy, enough: float) -> str | None:
         if self._stopping.stop == "converged" and has_stalled(policy.history, self._stopping):
             cost = self._shown(recent_cost(policy.history, self._stopping))
-            if cost and cost.mean - cost.margin <= enough:
+            if cost and cost.mean <= enough:
                 return "converged"
         return stop_reason(policy.history, self._stopping, self._model.risk)
 

@@ -83,11 +83,11 @@ class Search:
         return self.study.world.on_root(lambda: self._nearest(known._replace(relaxed=False), np.inf, None))
 
     def _trained(self, known: Knowledge, policy: Policy) -> str | None:
-        """The relaxation's plan is trained for only until its bound stalls, and only to make the cuts strong."""
+        """A plan that cannot be the answer is trained for only until its bound stalls, to make the cuts strong."""
         if self.trainer is None or (known.relaxed and self.module.exact):
             return "converged"
         enough = known.bound + self._settings.gap * abs(known.value) - float(self.investment @ known.best)
-        return self.trainer.trained(policy, np.inf if known.relaxed else enough)
+        return self.trainer.trained(policy, enough if self._is_closed(known) and not known.relaxed else np.inf)
 
     def _needs_training(self, known: Knowledge, policy: Policy) -> bool:
         """Training raises a sampled value. Once begun, it is not broken off for a gap that opens a little."""

@@ -53,7 +53,7 @@ class ExpansionSettings(Section):
     gap: float = Field(
         default=1e-3, ge=0, lt=1, description="The search ends once no plan can be cheaper by this share"
     )
-    max_iterations: int = Field(default=1000, ge=1, le=1_000_000, description="The search ends here at the latest")
+    max_iterations: int = Field(default=500, ge=1, le=1_000_000, description="The search ends here at the latest")
     scenarios: int = Field(default=40, ge=1, le=100_000, description="Most scenarios of the `light` module")
     amortisation_years: int = Field(default=10, ge=1, description="Years that each long-run cost looks ahead")
 

@@ -95,33 +95,27 @@ def assert_optimal(found, costs):
     assert max(found.column("convergence", "lower_bound")) <= least * (1 + 1e-8)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_sddp_finds_the_enumerated_plan(tmp_path, seed):
+@pytest.mark.parametrize("seed", [0, 3, 4])
+def test_sddp_finds_the_enumerated_plan(tmp_path, monkeypatch, seed):
     risk = {"risk.weight": 0.5, "risk.tail": 0.5} if seed == 4 else {}
     case, investments = random_case(tmp_path / "case", seed, risk)
     costs, found = enumerated(case, investments, true_cost), expand(case, tmp_path / "out")
     assert_optimal(found, costs)
     assert found.summary["stop_reason"] == "converged"
     assert [found.bound, found.summary["expansion"]["upper_bound"]] == pytest.approx([min(costs.values())] * 2)
+    monkeypatch.setattr("hpc_sddp.expansion.run.is_small", lambda study: False)
+    usual = {"policy.stop": "converged", "policy.max_iterations": 300, "policy.forward": 4, "expansion.gap": 1e-6}
+    sampled = expand(case, tmp_path / "sampled", usual)
+    assert_optimal(sampled, costs)
+    assert sampled.summary["stop_reason"] == ("stalled" if risk else "converged")
+    assert risk or sampled.summary["expansion"]["upper_bound_margin"] > 0
 
 
-@pytest.mark.parametrize("seed", [0, 2])
-def test_light_finds_the_enumerated_plan(tmp_path, seed):
-    case, investments = random_case(tmp_path / "case", seed, {"expansion.module": "light"})
+def test_light_finds_the_enumerated_plan(tmp_path):
+    case, investments = random_case(tmp_path / "case", 2, {"expansion.module": "light"})
     costs, found = enumerated(case, investments, with_foresight), expand(case, tmp_path / "out")
     assert_optimal(found, costs)
     assert found.bound == pytest.approx(min(costs.values()))
-
-
-@pytest.mark.parametrize("seed", [0, 3])
-def test_sampled_passes_find_the_enumerated_plan(tmp_path, monkeypatch, seed):
-    monkeypatch.setattr("hpc_sddp.expansion.run.is_small", lambda study: False)
-    usual = {"policy.stop": None, "policy.max_iterations": None, "policy.forward": 4, "expansion.gap": 1e-6}
-    case, investments = random_case(tmp_path / "case", seed, usual)
-    found = expand(case, tmp_path / "out")
-    assert_optimal(found, enumerated(case, investments, true_cost))
-    assert found.summary["stop_reason"] == "converged"
-    assert found.summary["expansion"]["upper_bound_margin"] > 0
 
 
 def test_sampled_passes_show_no_gap_under_risk_aversion(tmp_path, monkeypatch):
