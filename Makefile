@@ -42,11 +42,11 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV) || { $(PYTHON) -m venv --without-pip $(VENV) && $(PYTHON) -m pip --python $(BIN)/python install pip; }
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".[mpich]"
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".[mpi]"
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".[mpich,dev]"
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".[mpi,dev]"
 	touch $@ $(VENV)/.installed
 
 $(VENV)-peer/.installed: pyproject.toml

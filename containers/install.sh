@@ -4,5 +4,5 @@ set -eu
 apt-get update
 DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends ca-certificates python3 python3-venv
 python3 -m venv /opt/hpc-sddp
-/opt/hpc-sddp/bin/pip install --no-cache-dir "/source[mpich]"
+/opt/hpc-sddp/bin/pip install --no-cache-dir "/source[mpi]"
 rm -rf /source /var/lib/apt/lists/*
