@@ -57,6 +57,7 @@ def time_the_command(case: Path, ranks: int, assignments: list[str]) -> None:
     print(f"{ranks} ranks: {seconds:.0f} s in all, {summary['iterations']} iterations, {summary['stop_reason']}")
     print(f"lower bound {summary['lower_bound']:,.0f}, gap {found['gap']:.2%}")
     print(f"upper bound {found['upper_bound']:,.0f} ± {found['upper_bound_margin']:,.0f}")
+    print(f"simulated {summary['expected_cost']:,.0f}, {summary['gap']:.2%} above the lower bound")
 
 
 def from_nothing(case: Case, choices: Choices, trial: Trial) -> tuple[int, float]:

@@ -150,7 +150,11 @@ class _Run:
         shares = search.chosen(self.known)
         self._plan = search.choices.plan(shares)
         if search.trainer is None and study.case.settings.simulation.scenarios:
-            study.world.on_root(lambda: self._folder.note("Training a policy for the chosen plan."))
+            study.world.on_root(
+                lambda: self._folder.note(
+                    "Training a policy for the chosen plan. These bounds leave out the investment."
+                )
+            )
             for self.policy in train(study.model, self.policy, search.choices.states(shares[None])[0]):  # noqa: B020
                 yield None
 
