@@ -76,8 +76,7 @@ class Sampled:
 
     def __init__(self, model: Model, gap: float) -> None:
         """Training goes no finer than the search's gap asks."""
-        tolerance = max(model.settings.stall_tolerance, gap / 3)
-        self._model, self._stopping = model, model.settings.model_copy(update={"stall_tolerance": tolerance})
+        self._model, self._stopping, self._negligible = model, model.settings, max(gap / 3, 1e-7)
 
     def value(self, policy: Policy, request: Request) -> Valuation:
         """One pass is shared with the best plan, so that its bound is as fresh. Any more are for the trial alone."""
@@ -100,11 +99,12 @@ class Sampled:
         return Valuation(policy, cuts, bounds, [self._shown(recent_cost(policy.history, self._stopping))])
 
     def trained(self, policy: Policy, enough: float) -> str | None:
-        if self._stopping.stop == "converged" and has_stalled(policy.history, self._stopping):
+        rule = policy.history, self._stopping, self._model.risk, self._negligible
+        if self._stopping.stop == "converged" and has_stalled(*rule):
             cost = self._shown(recent_cost(policy.history, self._stopping))
             if cost and cost.mean <= enough:
                 return "converged"
-        return stop_reason(policy.history, self._stopping, self._model.risk)
+        return stop_reason(*rule)
 
     def _iterate(self, policy: Policy, states: Floats, draw: int) -> tuple[Policy, Floats, Floats, Floats]:
         """All the plans meet the same scenarios, so that luck favours none."""

@@ -11,18 +11,19 @@ class PolicySettings(Section):
     forward: int = Field(default=8, ge=1, le=10_000, description="Forward scenarios in each iteration")
     openings: int = Field(default=20, ge=1, le=10_000, description="Openings in each stage, when they are drawn")
     seed: int = Field(default=1, ge=0, description="Seed of the openings and the forward scenarios")
-    max_iterations: int = Field(default=300, ge=1, le=1_000_000, description="Training ends here at the latest")
+    max_iterations: int = Field(default=400, ge=1, le=1_000_000, description="Training ends here at the latest")
     stop: Literal["converged", "iterations"] = Field(
         default="converged", description="`iterations` runs exactly `max_iterations`"
     )
     stall_iterations: int = Field(
-        default=20, ge=1, description="How many of the last iterations the convergence tests look at"
+        default=40, ge=1, description="How many of the last iterations the convergence tests look at"
     )
     stall_tolerance: float = Field(
-        default=1e-3,
+        default=5e-3,
         ge=0,
         le=1,
-        description="The bound has stopped rising when it gains less than this share over them",
+        description="The bound has stopped rising when it gains less over them than this share of itself, and of the "
+        "standard deviation of the cost",
     )
     openings_per_task: int = Field(
         default=0,

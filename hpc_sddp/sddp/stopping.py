@@ -24,12 +24,18 @@ class Estimate(NamedTuple):
 
 
 def recent_cost(history: Sequence[Iteration], settings: PolicySettings) -> Estimate:
-    """The policy's cost over the last few forward passes, since one alone is too small a sample to test anything."""
-    return Estimate.of(np.concatenate([iteration.forward_costs for iteration in history[-settings.stall_iterations :]]))
+    return Estimate.of(_recent_costs(history, settings))
 
 
-def stop_reason(history: Sequence[Iteration], settings: PolicySettings, risk: RiskSettings) -> str | None:
-    if settings.stop == "converged" and has_stalled(history, settings):
+def _recent_costs(history: Sequence[Iteration], settings: PolicySettings) -> Floats:
+    """Of the last forward passes, since one alone is too small a sample to test anything."""
+    return np.concatenate([iteration.forward_costs for iteration in history[-settings.stall_iterations :]])
+
+
+def stop_reason(
+    history: Sequence[Iteration], settings: PolicySettings, risk: RiskSettings, negligible: float = _ROUNDING
+) -> str | None:
+    if settings.stop == "converged" and has_stalled(history, settings, risk, negligible):
         if is_averse(risk):
             return "stalled"  # The forward mean estimates the expected cost, which is not what the bound bounds.
         cost = recent_cost(history, settings)
@@ -40,8 +46,13 @@ def stop_reason(history: Sequence[Iteration], settings: PolicySettings, risk: Ri
     return None
 
 
-def has_stalled(history: Sequence[Iteration], settings: PolicySettings) -> bool:
+def has_stalled(history: Sequence[Iteration], settings: PolicySettings, risk: RiskSettings, negligible: float) -> bool:
+    """The less the cost varies between scenarios, the smaller the gain that still matters.
+
+    A gain below the `negligible` share of the bound never does.
+    """
     if len(history) <= settings.stall_iterations:
         return False
     now, before = history[-1].lower_bound, history[-1 - settings.stall_iterations].lower_bound
-    return now - before <= settings.stall_tolerance * abs(now)
+    scale = abs(now) if is_averse(risk) else min(abs(now), float(_recent_costs(history, settings).std()))
+    return now - before <= max(settings.stall_tolerance * scale, negligible * abs(now))

@@ -23,6 +23,12 @@ def test_a_flat_bound_does_not_stop_below_the_interval():
     assert reason([100, 100, 100], [119, 121]) is None
 
 
+def test_a_small_gain_still_counts_where_the_cost_hardly_varies():
+    bounds = [99.9, 100, 100]
+    assert reason(bounds, [70, 130]) == "converged"  # 0.1 is under 0.005 × 30.
+    assert reason(bounds, [90, 110]) is None
+
+
 def test_both_tests_together_stop():
     assert reason([50, 100, 100, 100], [90, 120]) == "converged"
 

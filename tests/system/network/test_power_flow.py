@@ -134,8 +134,7 @@ def test_random_meshes_match_an_angle_formulation(dispatch, seed):
 
 def test_three_bus_has_its_known_cost(tmp_path):
     """Dynamic programming on a fine grid gives 59,354.3."""
-    settings = {"policy.forward": 8, "policy.max_iterations": 80, "policy.stop": "iterations"}
-    assert 59_347 < run(shared("cases", "three-bus"), tmp_path, settings | {"simulation.scenarios": 0}).bound < 59_354.4
+    assert 59_347 < run(shared("cases", "three-bus"), tmp_path, {"simulation.scenarios": 0}).bound < 59_354.4
 
 
 def test_one_bus_needs_no_circuits_and_plants_need_not_name_it(dispatch):
