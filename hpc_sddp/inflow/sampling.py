@@ -3,7 +3,7 @@
 import numpy as np
 
 from hpc_sddp.common.arrays import Floats
-from hpc_sddp.common.jit import tight_kernel
+from hpc_sddp.common.jit import kernel
 
 
 def lognormal_factors(normals: Floats, loadings: Floats, spread: Floats) -> Floats:
@@ -13,7 +13,7 @@ def lognormal_factors(normals: Floats, loadings: Floats, spread: Floats) -> Floa
     return factors
 
 
-@tight_kernel
+@kernel
 def _correlate(normals: Floats, loadings: Floats, spread: Floats, factors: Floats) -> None:
     scenarios, stations = normals.shape
     for scenario in range(scenarios):
