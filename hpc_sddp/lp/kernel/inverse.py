@@ -34,11 +34,16 @@ def solve_column(form: Form, work: Work, variable: int) -> None:
 
 
 @step
-def list_row(work: Work, place: int) -> int:
-    """Put the entries of one row of the inverse in `scratch.rows` and `scratch.multiples`, and count them."""
+def list_row(form: Form, work: Work, place: int) -> int:
+    """Put the entries of one row of the inverse in `scratch.rows` and `scratch.multiples`, and count them.
+
+    The variable in that place must already be marked as not basic.
+    """
     inverse, scratch, count = work.factor.inverse, work.scratch, np.uint64(0)
+    slack_place = work.variables.place[form.first_slack :]
     for row in range(work.factor.size[0]):
-        entry = inverse[row, np.uint64(place)]
+        # Another basic slack's column is zero here, and reading it would only be a cache miss.
+        entry = inverse[row, np.uint64(place)] if slack_place[row] < 0 else 0.0
         scratch.rows[count], scratch.multiples[count] = row, entry
         count += np.uint64(abs(entry) > NOISE)
     return signed(count)
@@ -94,7 +99,11 @@ def find_basic_values(form: Form, work: Work) -> None:
     for place in range(width):
         factor.value[place], factor.weight[place] = 0, 0
     for row in range(size):
-        source, multiple = factor.inverse[row], activity[row]
+        source, multiple, own = factor.inverse[row], activity[row], variables.place[form.first_slack + row]
+        if own >= 0:  # A basic slack's column of the inverse is a single -1.
+            factor.value[own] += multiple
+            factor.weight[own] += 1
+            continue
         for place in range(width):
             factor.value[place] -= multiple * source[place]
             factor.weight[place] += source[place] * source[place]

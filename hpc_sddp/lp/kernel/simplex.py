@@ -9,7 +9,6 @@ from hpc_sddp.lp.kernel.products import add_multiple, run_of, variables_in_use
 from hpc_sddp.lp.kernel.standing import make_basic, make_nonbasic, top_of
 from hpc_sddp.lp.kernel.workspace import Factor, Work, index_of, keyed, padded, signed
 
-_HARRIS = 1e-10  # How far a price may pass a slope, for the sake of a larger pivot.
 _LEAST_PIVOT = 1e-9
 _NEVER = 0x7FF0 << 48  # The key of an infinite ratio.
 _DENSE_SHARE = 4  # A vector loop over all the variables beats a list of more than one in this many.
@@ -56,26 +55,26 @@ def find_pivot_row(form: Form, work: Work, listed: int, direction: float) -> int
 
 
 @step
-def rate_key(work: Work, variable: int) -> int:
-    """Set and give the step at which a variable's price reaches its next slope. Of ties, the largest pivot is first."""
+def rate_key(form: Form, work: Work, variable: int) -> int:
+    """Set and give the step at which a variable's price reaches its next slope. Of ties, a larger pivot is first."""
     variables, rate = work.variables, work.scratch.pivot_row[variable]
     up = variables.rise[variable] - variables.price[variable]
     down = variables.price[variable] - variables.fall[variable]
     room = up if rate > 0 else down
-    ratio = ((room if room > 0 else 0.0) + _HARRIS) / abs(rate)
+    ratio = ((room if room > 0 else 0.0) + form.allowance[variable]) / abs(rate)
     key = keyed(ratio, signed(variable)) if abs(rate) > _LEAST_PIVOT else _NEVER
     work.scratch.keys[variable] = key
     return key
 
 
 @step
-def nearest_key(work: Work, touched: int, count: int, renew: bool) -> int:
+def nearest_key(form: Form, work: Work, touched: int, count: int, renew: bool) -> int:
     nearest, keys = _NEVER, work.scratch.keys
     if touched == ALL:
         for variable in range(count):
-            nearest = min(nearest, rate_key(work, variable) if renew else keys[variable])
+            nearest = min(nearest, rate_key(form, work, variable) if renew else keys[variable])
     for listed in work.scratch.touched[: max(touched, 0)]:
-        nearest = min(nearest, rate_key(work, listed) if renew else keys[listed])
+        nearest = min(nearest, rate_key(form, work, listed) if renew else keys[listed])
     return nearest
 
 
@@ -86,7 +85,7 @@ def ratio_test(form: Form, work: Work, leaving: int, excess: float, touched: int
     Gives that segment's variable (-1 if there is none), the dual step, and the variable's value before it enters.
     """
     variables, count, length = work.variables, padded(variables_in_use(form, work)), 0.0
-    nearest = nearest_key(work, touched, count, True)
+    nearest = nearest_key(form, work, touched, count, True)
     while nearest < _NEVER:
         variable = index_of(nearest)
         rate, at = work.scratch.pivot_row[variable], signed(variables.at[variable])
@@ -100,8 +99,8 @@ def ratio_test(form: Form, work: Work, leaving: int, excess: float, touched: int
         if variable != leaving:
             add_solved(form, work, work.factor.value, variable, -move)
         make_nonbasic(form, work, variable, onward)
-        rate_key(work, variable)
-        nearest = nearest_key(work, touched, count, False)
+        rate_key(form, work, variable)
+        nearest = nearest_key(form, work, touched, count, False)
     return -1, 0.0, 0.0
 
 
@@ -126,7 +125,7 @@ def pivot(form: Form, work: Work, place: int) -> bool:
     segment = signed(variables.at[leaving])
     at = top_of(form, segment) if direction > 0 else segment
     make_nonbasic(form, work, leaving, at)
-    listed = list_row(work, place)
+    listed = list_row(form, work, place)
     touched = find_pivot_row(form, work, listed, direction)
     entering, length, start = ratio_test(form, work, leaving, abs(factor.value[place] - variables.point[at]), touched)
     expected = direction * work.scratch.pivot_row[entering]

@@ -80,7 +80,7 @@ def invert(form: Form, work: Work) -> bool:
             if largest < keyed(_LEAST_PIVOT, 0):
                 return False
             best = index_of(largest)
-            exchange(work, best, list_row(work, best))
+            exchange(work, best, list_row(form, work, best))
             factor.variable[best], free[best] = variable, 0
     for place in range(factor.size[0]):
         if free[place]:
