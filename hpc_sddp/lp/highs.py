@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -39,6 +40,16 @@ _RETRIES: tuple[Options, ...] = (
 _STATUSES = np.array([highspy.HighsBasisStatus(code) for code in range(5)], dtype=object)
 
 
+@cache
+def _threads() -> int:
+    """One, unless the user's program has already given HiGHS more: it then refuses any count but 0, for "as it is"."""
+    probe = highspy.Highs()
+    probe.silent()
+    probe.setOptionValue("threads", 1)
+    probe.addVar(0, 1)
+    return int(probe.run() == highspy.HighsStatus.kOk)
+
+
 class Answer(NamedTuple):
     """By variable: the columns, then the rows. A positive dual belongs to the lower bound."""
 
@@ -56,7 +67,7 @@ class Highs:
         self._highs = highspy.Highs()
         # A time limit would add up over the solves, and make results depend on the machine.
         limit = 100_000 + 100 * len(lower)
-        self._options = {"output_flag": False, "threads": 1, "simplex_iteration_limit": limit, **options}
+        self._options = {"output_flag": False, "threads": _threads(), "simplex_iteration_limit": limit, **options}
         self.set_options(self._options)
         none = np.zeros(0, np.int32)
         self._highs.addCols(self.columns, cost, lower[: self.columns], upper[: self.columns], 0, none, none, none)

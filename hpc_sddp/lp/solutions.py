@@ -40,8 +40,15 @@ class Solutions(NamedTuple):
 
     @staticmethod
     def blank(count: int, state: int, inputs: int, columns: int, rows: int) -> "Solutions":
-        wide = (np.empty((count, width)) for width in (state, inputs, columns, rows))
-        return Solutions(np.empty(count), np.empty(count), *wide, np.zeros(count, np.int64))  # type: ignore[call-arg]
+        return Solutions(
+            value=np.empty(count),
+            cost=np.empty(count),
+            state=np.empty((count, state)),
+            slopes=np.empty((count, inputs)),
+            columns=np.empty((count, columns)),
+            duals=np.empty((count, rows)),
+            pivots=np.zeros(count, np.int64),
+        )
 
 
 class LazyDuals(NamedTuple):

@@ -73,4 +73,4 @@ def _checksum(value: Any, running: int = 0) -> int:
         for part in [value[name] for name in sorted(value)] if isinstance(value, dict) else value:
             running = _checksum(part, running)
         return running
-    return crc32(np.ascontiguousarray(value).ravel().view(np.uint8), running)
+    return crc32(np.ascontiguousarray(value).ravel().view(np.uint8).data, running)

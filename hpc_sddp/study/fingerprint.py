@@ -29,13 +29,11 @@ _FREE = (
 def digest(arrays: Iterable[Array]) -> str:
     hashed = hashlib.sha256()
     for array in arrays:
-        numbers = array.dtype.kind != "O"
         hashed.update(repr(array.shape).encode())
-        hashed.update(
-            np.nan_to_num(array.astype(float) + 0.0, nan=-1e300).tobytes()
-            if numbers
-            else json.dumps(array.tolist()).encode()
-        )
+        if array.dtype == object:
+            hashed.update(json.dumps(array.tolist()).encode())
+        else:  # Zero and NaN each have several bit patterns.
+            hashed.update(np.nan_to_num(array.astype(float) + 0.0, nan=-1e300).tobytes())
     return hashed.hexdigest()[:24]
 
 

@@ -107,7 +107,7 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
 
 def fields(section: type[Section], prefix: str = "") -> dict[str, Any]:
     """Every key in dotted form, with its pydantic field."""
-    found = {}
+    found: dict[str, Any] = {}
     for name, field in section.model_fields.items():
         inner = field.annotation
         nested = isinstance(inner, type) and issubclass(inner, Section)

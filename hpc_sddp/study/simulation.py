@@ -1,7 +1,7 @@
 """Operates the system under a policy, with its real rules, and streams the outcome to results.h5."""
 
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from math import ceil
@@ -16,8 +16,9 @@ from hpc_sddp.lp.solutions import COLD, Basis, Cuts
 from hpc_sddp.lp.solver import Batch, StageSolver
 from hpc_sddp.parallel.stopping import raise_if_stopping
 from hpc_sddp.parallel.world import Parts
-from hpc_sddp.sddp.policy import Policy
+from hpc_sddp.sddp.policy import Policy, StagePolicy
 from hpc_sddp.storage.results import SCENARIOS_PER_CHUNK, Axes, ResultsWriter, write_results
+from hpc_sddp.study.fingerprint import digest
 from hpc_sddp.study.folder import RESULTS, RunFolder
 from hpc_sddp.study.layout import Layout, Reading
 from hpc_sddp.study.scenarios import Scenarios
@@ -54,7 +55,9 @@ class Simulation:
         writers: list[ResultsWriter] = []
 
         def begin() -> int:
-            results = write_results(folder.path / RESULTS, self._axes(), self._layout.series, self._about(policy))
+            results = write_results(
+                folder.path / RESULTS, self._axes(), self._layout.series, self._about(policy, initial)
+            )
             writers.append(writing.enter_context(results))
             return writers[0].done
 
@@ -82,33 +85,40 @@ class Simulation:
         worth: dict[StateName, float] = {}
         for index, known in enumerate(policy.stages):
             raise_if_stopping()
-            inputs, cuts = self.scenarios.inputs(index, scenarios, uniform, states), known.pool.all_cuts()
-            rebuilding, outgoing = study.built[index].stage.depends_on_start, []
-            for rows in [slice(row, row + 1) for row in range(len(scenarios))] if rebuilding else [slice(None)]:
-                if rebuilding:
-                    built = study.rebuilt(index, states[rows][0])
-                    solver = StageSolver(built.problem.holding(known.learnt), False, raise_if_stopping)
-                    alike = built.problem.rows.matrix.shape == study.built[index].problem.rows.matrix.shape
-                    start = known.basis if alike else COLD
-                    reading = Reading(built, self._layout) if index < reported else None
-                else:
-                    solver, start, reading = study.model.solver(index, known.learnt), known.basis, self._reading(index)
-                solve = partial(_solve, solver, cuts, start)
+            inputs, outgoing = self.scenarios.inputs(index, scenarios, uniform, states), []
+            for rows, solver, start, reading in self._problems(index, known, states):
+                solve = partial(_solve, solver, known.pool.all_cuts(), start)
                 batch = solve(inputs[rows])
                 if self._certain and not solver.problem.integer.any():
                     batch, worth = self._steadied(index, solve, inputs[rows], batch, worth)
-                solved = Solved(
-                    solver.problem, batch.solutions.columns, inputs[rows], batch.solutions.duals, batch.added
-                )
+                found = batch.solutions
                 if reading:
+                    solved = Solved(solver.problem, found.columns, inputs[rows], found.duals, batch.added)
                     results[rows, index] = reading.of(solved)
                 else:
-                    after[rows] += study.discount**index * batch.solutions.cost
+                    after[rows] += study.discount**index * found.cost
                 if known is policy.stages[-1] and known.pool.size:
-                    after[rows] += study.discount**index * (batch.solutions.value - batch.solutions.cost)
-                outgoing.append(batch.solutions.state)
+                    after[rows] += study.discount**index * (found.value - found.cost)
+                outgoing.append(found.state)
             states = np.vstack(outgoing)
         return results, after
+
+    def _problems(
+        self, index: int, known: StagePolicy, states: Floats
+    ) -> Iterator[tuple[slice, StageSolver, Basis, Reading | None]]:
+        """One for all the scenarios, or one for each where a rule depends on the actual state."""
+        study, trained = self._study, self._study.built[index]
+        reported = index < study.case.settings.stages
+        if not trained.stage.depends_on_start:
+            if reported and index not in self._readings:
+                self._readings[index] = Reading(trained, self._layout)
+            yield slice(None), study.model.solver(index, known.learnt), known.basis, self._readings.get(index)
+            return
+        for row, state in enumerate(states):
+            built = study.rebuilt(index, state)
+            solver = StageSolver(built.problem.holding(known.learnt), False, raise_if_stopping)
+            start = known.basis if built.problem.rows.matrix.shape == trained.problem.rows.matrix.shape else COLD
+            yield slice(row, row + 1), solver, start, Reading(built, self._layout) if reported else None
 
     def _steadied(
         self, index: int, solve: Callable[[Floats], Batch], inputs: Floats, batch: Batch, worth: dict[StateName, float]
@@ -121,11 +131,6 @@ class Simulation:
         batch = nearest_prices(solve, inputs, batch, stocks, wanted)
         return batch, {name: batch.solutions.slopes[0, place] / self._study.discount for name, place in places.items()}
 
-    def _reading(self, index: int) -> Reading | None:
-        if index < self._study.case.settings.stages and index not in self._readings:
-            self._readings[index] = Reading(self._study.built[index], self._layout)
-        return self._readings.get(index)
-
     def _axes(self) -> Axes:
         system = self._study.case.system
         hours = np.zeros((system.stages, len(system.blocks)))
@@ -134,7 +139,8 @@ class Simulation:
         periods, discount = tuple(view.period for view in system.views()), self._study.discount ** np.arange(len(hours))
         return Axes(self.scenarios.labels, periods, system.blocks, hours, discount)
 
-    def _about(self, policy: Policy) -> dict[str, Any]:
+    def _about(self, policy: Policy, initial: Floats) -> dict[str, Any]:
+        """For the report, and to tell whether a stopped simulation is this one."""
         case, links = self._study.case, self._study.case.timeline.tables["links"]
         placed = [table for table in case.timeline.tables.values() if {"name", "system"} <= table.values.keys()]
         return {
@@ -142,6 +148,7 @@ class Simulation:
             "simulation": {**case.settings.simulation.model_dump(), "source": self.scenarios.source},
             "engine": case.settings.solver.engine,
             "iterations": len(policy.history),
+            "policy": digest([initial, policy.counts, *(pool.constant[: pool.size] for pool, _, _ in policy.stages)]),
             "systems": {t.spec.name: dict(zip(t.names, t["system"], strict=True)) for t in placed if len(t)},
             "reservoirs": _reservoirs(case.system),
             "links": {

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +9,7 @@ from hpc_sddp.lp import highs
 from hpc_sddp.lp.failure import Unsolved
 from hpc_sddp.lp.solutions import AT_LOWER, BASIC, Basis
 from hpc_sddp.lp.solver import StageSolver
+from tests.cases import ROOT
 from tests.lp.problems import NO_CUTS, least_cost, merit_order, random_inputs, random_problem
 
 DEMANDS, ONE_TASK = np.array([[5.0], [45.0], [55.0], [70.0]]), np.array([0, 4])
@@ -100,3 +103,14 @@ def test_an_infeasible_stage_names_its_rules(use_kernel):
     with pytest.raises(Unsolved, match=r"(?s)Stage has no solution.*balance \(0\).*limits on plant \(2\)") as caught:
         solver.solve(DEMANDS, ONE_TASK, NO_CUTS, solver.first_basis(NO_CUTS))
     assert "balance_0" in caught.value.lp
+
+
+def test_a_program_that_already_runs_highs_on_more_threads():
+    program = """
+import highspy, numpy as np, scipy.sparse
+from hpc_sddp.lp.highs import WARM, Highs
+own = highspy.Highs(); own.silent(); own.setOptionValue("threads", 2); own.addVar(0, 1); own.run()
+lp = np.ones(1), scipy.sparse.csr_array([[1.0]]), np.array([0.0, 3]), np.array([9.0, 9])
+print(Highs(*lp, WARM).solve().objective)
+"""
+    assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, cwd=ROOT).stdout == "3.0\n"

@@ -53,7 +53,7 @@ def assert_consistent(kernel):
     assert factor.inverse[:size, :size].T == pytest.approx(expected, abs=1e-8)
     assert factor.weight[:size] == pytest.approx((expected**2).sum(axis=1), rel=1e-6)
     verify.take_values(kernel.form, kernel.work)
-    assert whole @ kernel.work.variables.value[: whole.shape[1]] == pytest.approx(0, abs=1e-8)
+    assert np.abs(whole @ kernel.work.variables.value[: whole.shape[1]]).max() < 1e-8
 
 
 def solved(kernel):
