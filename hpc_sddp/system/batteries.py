@@ -6,8 +6,9 @@ from hpc_sddp.common.arrays import Flags
 from hpc_sddp.lp.linear import Linear
 from hpc_sddp.system.component import Component
 from hpc_sddp.system.generation import AVAILABILITY, Fleet, generate, place_columns
+from hpc_sddp.system.network.deficit import must_serve
 from hpc_sddp.system.outputs import Output, Rule
-from hpc_sddp.system.prices import MARGIN, highest_deficit_cost
+from hpc_sddp.system.prices import MARGIN, highest_energy_worth
 from hpc_sddp.system.stage import Stage
 from hpc_sddp.system.system import System
 from hpc_sddp.tables.schema import FRACTION, Column, TableSpec, name_column
@@ -34,7 +35,7 @@ BATTERIES = TableSpec(
         AVAILABILITY,
         Column(
             "adjustment_cost_per_mwh",
-            "Price of energy added or dropped when storage limits move out of reach; 1.1 × deficit cost, after losses",
+            "Price of energy added or dropped when limits or demand are out of reach; by default it outbids a deficit",
             default=None,
             unit="$/MWh",
             positive=True,
@@ -55,12 +56,12 @@ def _unsettled(system: System) -> Flags:
 
 
 def _adjustment(stage: Stage) -> Linear:
-    """A way out for a battery that lacks the power to follow its limits, as when it is retired while charged."""
+    """A way out for a battery that cannot follow its limits, or that was left empty before a demand that needs it."""
     batteries = stage.tables["batteries"]
-    needed = stage.system.derived(_unsettled) | ("batteries" in stage.shares)
+    needed = stage.system.derived(_unsettled) | ("batteries" in stage.shares or stage.system.derived(must_serve))
     if not needed.any():
         return Linear.of(0)
-    default = MARGIN * stage.system.derived(highest_deficit_cost) / batteries["charge_efficiency"]
+    default = MARGIN * stage.system.derived(highest_energy_worth) / batteries["charge_efficiency"]
     price = np.where(batteries.given["adjustment_cost_per_mwh"], batteries["adjustment_cost_per_mwh"], default)
     added, dropped = (stage.violation(ADJUSTMENT, batteries.names, price, np.where(needed, np.inf, 0)) for _ in "+-")
     return added - dropped

@@ -11,6 +11,7 @@ import numpy as np
 from hpc_sddp.common.arrays import Flags, Floats
 from hpc_sddp.system.capacity import POWER_COLUMNS, by_block, by_system, plant_megawatts
 from hpc_sddp.system.hydro.cascade import HM3_PER_HOUR
+from hpc_sddp.system.network.deficit import excess_depths
 from hpc_sddp.system.network.demand import megawatts
 from hpc_sddp.system.projects import HOURS_A_YEAR, capacities
 from hpc_sddp.system.system import System, View
@@ -42,7 +43,7 @@ def _warnings(system: System) -> list[str]:
             *_odd_costs(system),
             *_odd_rates(system),
         ]
-        found = [*_demand(system), *(_sentence(each) for each in odd if each.rows.any())]
+        found = [*_demand(system), *excess_depths(system), *(_sentence(each) for each in odd if each.rows.any())]
     if (rate := system.settings.discount_rate) > 0.3:
         found.append(f"case.toml: discount_rate is {rate:.0%} a year. It is a fraction, so 8% is 0.08.")
     return [WARNING + text for text in found]

@@ -90,3 +90,17 @@ def test_a_candidate_is_built_if_it_saves_more_than_it_costs(tmp_path, investmen
     without, saving = 50_000 * 10 + 100_000 * 10 + 50_000 * 100, 6_480 * 100 - 9_000 * 10
     assert bool(outcome.plan) == built
     assert outcome.bound == approx(without + built * (investment - saving))
+
+
+@pytest.mark.parametrize("deficit", [None, "system,depth,cost_per_mwh\nA,0,5"], ids=["no tiers", "empty tier"])
+def test_charges_ahead_for_demand_that_must_be_served(tmp_path, deficit):
+    """The second stage lacks 10 MW, which takes 10 / 0.8 MW of Dear in the first."""
+    outcome = solve(
+        tmp_path,
+        {"stages": 2},
+        thermal=THERMAL,
+        deficit=deficit,
+        demand="period,A\n1,100\n2,210",
+        batteries=f"{HEADER}\nB,A,20,0,50000,0,1,0.8",
+    )
+    assert [outcome.bound, outcome.cost] == approx([1000 * (200 * 10 + 112.5 * 100)] * 2)

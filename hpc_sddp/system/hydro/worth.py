@@ -10,7 +10,7 @@ from hpc_sddp.system.hydro.flow_limits import MIN_OUTFLOW, MIN_TURBINE
 from hpc_sddp.system.hydro.irrigation import IRRIGATION
 from hpc_sddp.system.hydro.storage_curves import ever_given, highest_production
 from hpc_sddp.system.hydro.storage_levels import ALERT, MIN_OPERATING, filling_prices
-from hpc_sddp.system.prices import MARGIN, dearest_thermal_cost, highest_deficit_cost
+from hpc_sddp.system.prices import MARGIN, highest_energy_worth
 from hpc_sddp.system.system import System
 
 _LOSS_MARGIN = (1 + MARGIN) / 2  # Above the water's worth, and below the shortfall.
@@ -23,7 +23,7 @@ def seeping(system: System) -> Flags:
 
 def most_worth(system: System, passing: Floats | float = 0) -> Floats:
     """Water gains once at each plant that it passes, and in every stage that it lies in a reservoir."""
-    dearest = max(system.derived(highest_deficit_cost), system.derived(dearest_thermal_cost))
+    dearest = system.derived(highest_energy_worth)
     turbining, releasing, withdrawing = (
         system.derived(soft.prices).max(axis=0) for soft in (MIN_TURBINE, MIN_OUTFLOW, IRRIGATION)
     )

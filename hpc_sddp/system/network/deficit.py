@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from hpc_sddp.common.arrays import Floats
-from hpc_sddp.common.errors import Fault
 from hpc_sddp.system.component import Component
-from hpc_sddp.system.network.demand import Demand
+from hpc_sddp.system.network.demand import Demand, megawatts
 from hpc_sddp.system.network.nodes import Nodes
 from hpc_sddp.system.outputs import Output
 from hpc_sddp.system.stage import Stage
 from hpc_sddp.system.system import System
 from hpc_sddp.tables.schema import PERIOD, Column, TableSpec, reference
+from hpc_sddp.tables.table import Table
 
 DEFICIT = TableSpec(
     "deficit",
@@ -30,28 +30,49 @@ UNSERVED = Output("deficit", "MW", "Demand not served in each system")
 BUS_UNSERVED = Output("bus_deficit", "MW", "Demand not served at each bus that has some")
 
 
-def check(system: System) -> Iterator[Fault]:
-    for view in system.views() if system.tables["deficit"].sound else ():
-        tiers = view.tables["deficit"]
-        for owner in np.flatnonzero(np.bincount(tiers.index("system"), tiers["depth"]) > 1 + 1e-3):
-            own = tiers.take(tiers.index("system") == owner)
-            problem = f"the depths of {own['system'][0]} add up to {own['depth'].sum():.6g}"
-            cure = "Give each tier its own share of the demand, not a running total, so that they add up to 1."
-            yield own.fault(len(own) - 1, "depth", problem, cure)
+def _covered(tiers: Table, systems: int) -> Floats:
+    """By system: the share of its demand that may go unserved."""
+    return np.bincount(tiers.index("system"), tiers["depth"], systems).astype(float)
+
+
+def must_serve(system: System) -> bool:
+    """Whether some demand, in some stage, lies beyond the tiers."""
+    count = len(system.tables["systems"])
+    return any(megawatts(view)[_covered(view.tables["deficit"], count) < 1 - 1e-9].any() for view in system.views())
+
+
+def excess_depths(system: System) -> Iterator[str]:
+    names = system.tables["systems"].names
+    most = np.max([_covered(view.tables["deficit"], len(names)) for view in system.views()], axis=0)
+    for owner in np.flatnonzero(most > 1 + 1e-3):
+        yield (
+            f"{system.tables['deficit'].file}: the depths of {names[owner]} add up to {most[owner]:.6g}, so its "
+            "dearest tiers are cut short. A depth is the tier's own share of the demand, not a running total."
+        )
+
+
+def _usable_depths(tiers: Table) -> Floats:
+    """No system sheds more than its demand, or it would export the rest."""
+    depths, owner = tiers["depth"].copy(), tiers.index("system")
+    cheapest_first = np.argsort(tiers["cost_per_mwh"], kind="stable")
+    for over in np.flatnonzero(_covered(tiers, 0) > 1 + 1e-9):
+        own = cheapest_first[owner[cheapest_first] == over]
+        depths[own] = np.diff(np.minimum(depths[own].cumsum(), 1), prepend=0)
+    return depths
 
 
 def price_ceiling(stage: Stage) -> Floats:
     """By system: the cost of its dearest tier when the tiers cover all demand, as one more MWh can then be shed."""
     tiers, systems = stage.tables["deficit"], len(stage.tables["systems"])
     dearest = np.zeros(systems)
-    np.maximum.at(dearest, tiers.index("system"), tiers["cost_per_mwh"] * (tiers["depth"] > 0))
-    return np.where(np.bincount(tiers.index("system"), tiers["depth"], systems) > 1 - 1e-9, dearest, np.inf)
+    np.maximum.at(dearest, tiers.index("system"), tiers["cost_per_mwh"] * (_usable_depths(tiers) > 0))
+    return np.where(_covered(tiers, systems) > 1 - 1e-9, dearest, np.inf)
 
 
 def build(stage: Stage) -> None:
     tiers, systems, nodes = stage.tables["deficit"], stage.tables["systems"].names, stage.get(Nodes)
     tier, node = np.nonzero(tiers.index("system")[:, None] == nodes.system)
-    most = stage.get(Demand).load[nodes.system[node]] * (nodes.share[node] * tiers["depth"][tier, None])
+    most = stage.get(Demand).load[nodes.system[node]] * (nodes.share[node] * _usable_depths(tiers)[tier, None])
     unserved = stage.lp.columns(stage.label("deficit", [nodes.names[at] for at in node]), 0, most)
     stage.charge("deficit", unserved * (tiers["cost_per_mwh"][tier, None] * stage.hours))
     nodes.inject(node, unserved)
@@ -61,4 +82,4 @@ def build(stage: Stage) -> None:
         stage.report(BUS_UNSERVED, [nodes.names[at] for at in loaded], nodes.injections[-1][loaded])
 
 
-COMPONENT = Component(build, tables=(DEFICIT,), outputs=(UNSERVED, BUS_UNSERVED), check=check)
+COMPONENT = Component(build, tables=(DEFICIT,), outputs=(UNSERVED, BUS_UNSERVED))

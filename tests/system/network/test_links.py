@@ -29,6 +29,19 @@ def test_deficit_fills_its_tiers_from_the_cheapest(tmp_path):
     assert outcome.first("marginal_cost", "A") == approx([800])
 
 
+def test_tiers_that_pass_the_demand_are_cut_short_with_a_warning(tmp_path):
+    """A sheds its 100 MW and no more, though it would be cheaper to shed 10 more and send them to B."""
+    outcome = solve(
+        tmp_path,
+        systems="name\nA\nB",
+        demand="A,B\n100,10",
+        links="name,from,to,capacity_mw\nAB,A,B,50",
+        deficit="system,depth,cost_per_mwh\nA,1,800\nA,0.1,300\nB,1,900",
+    )
+    assert outcome.bound == approx(1000 * (10 * 300 + 90 * 800 + 10 * 900))
+    assert "the depths of A add up to 1.1" in (outcome.out / "run.log").read_text()
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 def test_limit_cost_and_loss_apply_to_the_energy_sent(tmp_path, engine):
     links = "name,from,to,capacity_mw,cost_per_mwh,loss\nTie,B,A,60,2,0.1"

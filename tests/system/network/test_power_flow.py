@@ -162,3 +162,12 @@ def test_a_dc_link_is_built_when_it_pays(tmp_path, investment, built):
     finished = command("expand", case, "--out", tmp_path / "out")
     assert finished.returncode == 0, finished.stderr
     assert ("DC" in (tmp_path / "out" / "plan.csv").read_text()) == built
+
+
+def test_no_water_is_made_up_to_relieve_a_congested_loop(dispatch):
+    """Cheap alone fills XY at 75 MW. One MW at Y would serve 2 at Z, so water there is worth about two deficits."""
+    thermal = "name,system,bus,capacity_mw,cost_per_mwh\nCheap,A,X,200,10"
+    hydro = "name,system,bus,max_turbine_m3s,production_mw_per_m3s\nDry,A,Y,50,1"
+    circuits = OPEN["circuits"].replace("XY,X,Y,0.1,500", "XY,X,Y,0.1,25")
+    outcome = dispatch(buses=TRIANGLE["buses"], circuits=circuits, thermal=thermal, hydro=hydro, demand="A\n200")
+    assert outcome.bound == approx(HOURS * (75 * 10 + 125 * DEFICIT))
