@@ -7,7 +7,7 @@ import numpy as np
 
 from hpc_sddp.common.errors import Fault
 from hpc_sddp.system.hydro.floods import largest_flow
-from hpc_sddp.system.hydro.soft import Soft, above_deficit, price_column, soft_component
+from hpc_sddp.system.hydro.soft import Soft, above_deficit_upstream, price_column, soft_component
 from hpc_sddp.system.hydro.water import Water
 from hpc_sddp.system.outputs import Rule
 from hpc_sddp.system.stage import Stage
@@ -19,7 +19,7 @@ MIN_TURBINE = Soft(
     Rule("min_turbine", "m³/s", "Turbined flow below the minimum"),
     replace(_FLOW, name="min_turbine_m3s", help="Least turbined flow, in each block"),
     price_column("min_turbine_cost_per_hm3", "turbining less", "by default it outbids a deficit"),
-    above_deficit,
+    above_deficit_upstream,
 )
 MIN_OUTFLOW = Soft(
     Rule("min_outflow", "m³/s", "Outflow below the minimum"),
@@ -27,7 +27,7 @@ MIN_OUTFLOW = Soft(
         _FLOW, name="min_outflow_m3s", help="Least turbined flow plus spill, in each block", at_most="max_outflow_m3s"
     ),
     price_column("min_outflow_cost_per_hm3", "releasing less", "by default it outbids a deficit"),
-    above_deficit,
+    above_deficit_upstream,
 )
 MAX_OUTFLOW = Soft(
     Rule("max_outflow", "m³/s", "Outflow above the maximum"),

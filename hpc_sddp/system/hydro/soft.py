@@ -8,7 +8,7 @@ import numpy as np
 from hpc_sddp.common.arrays import Array, Flags, Floats, Ints
 from hpc_sddp.lp.linear import Linear
 from hpc_sddp.system.component import Component
-from hpc_sddp.system.hydro.cascade import HM3_PER_HOUR, to_the_sea
+from hpc_sddp.system.hydro.cascade import HM3_PER_HOUR, reach, to_the_sea
 from hpc_sddp.system.hydro.storage_curves import highest_production
 from hpc_sddp.system.outputs import Rule
 from hpc_sddp.system.prices import MARGIN, dearest_thermal_cost, highest_deficit_cost
@@ -30,6 +30,11 @@ def above_thermal(system: System) -> Floats:
 def above_deficit(system: System) -> Floats:
     """Per hm³: a rule with this price is broken only when it cannot be kept."""
     return MARGIN * system.derived(highest_deficit_cost) * system.derived(energy_per_hm3)
+
+
+def above_deficit_upstream(system: System) -> Floats:
+    """The same for a minimum flow, which may have to draw on water that is worth more further up."""
+    return np.asarray((system.derived(above_deficit)[:, None] * system.derived(reach)).max(axis=0, initial=0))
 
 
 def price_column(name: str, what: str, default: str, unit: str = "$/hm³") -> Column:

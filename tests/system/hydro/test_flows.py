@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from hpc_sddp.study.case import load_case
-from tests.cases import write_case
+from tests.cases import solve, write_case
 from tests.system.hydro.rivers import TWO_BLOCKS, below, changes, operate, river
 
 LAKE = {"max_storage_hm3": 360, "initial_storage_hm3": 180}
@@ -18,6 +18,18 @@ def test_minimum_outflow_holds_in_each_block(tmp_path):
     cheap = operate(tmp_path, [40], {"min_outflow_m3s": 20, "min_outflow_cost_per_hm3": 100}, **TWO_BLOCKS)
     assert cheap.first("min_outflow_violation", "H") == approx([0, 20])
     assert cheap.cost == approx(20 * 5000 + 20 * 1.8 * 100)
+
+
+def test_minimum_outflow_draws_on_the_reservoir_above(tmp_path):
+    """Gauge generates nothing, and takes 20 of the 50 m³/s stored while nobody needs them. The other 30 serve load."""
+    hydro = """
+        name,system,turbine_to,max_storage_hm3,initial_storage_hm3,max_turbine_m3s,production_mw_per_m3s,min_outflow_m3s
+        Lake,A,Gauge,180,180,100,1,0
+        Gauge,A,,0,0,0,0,20
+    """
+    outcome = solve(tmp_path, {"stages": 2}, hydro=hydro, demand="period,A\n1,0\n2,100")
+    assert outcome.first("min_outflow_violation", "Gauge") == approx([0, 0])
+    assert outcome.bound == approx(70 * 1000 * 1000)
 
 
 def test_minimum_turbining_is_not_met_by_spill_and_lapses_in_a_full_outage(tmp_path):

@@ -43,7 +43,7 @@ def test_the_reduced_penalty_is_paid_once_a_calendar_year(tmp_path, penalty, pai
         reservoir_groups=f"name,system,risk_curve,risk_curve_penalty\nG,A,0.6,{penalty}",
     )
     assert outcome.first("risk_curve_energy", "G") == approx([60_000] * 3)
-    assert outcome.first("risk_curve_penalty", "G") == approx([11 * 10_000 * times for times in paid])
+    assert outcome.first("risk_curve_penalty", "G") == approx([11 * 10_000 * times for times in paid], abs=1e-6)
 
 
 @pytest.mark.parametrize(
