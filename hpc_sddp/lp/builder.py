@@ -24,6 +24,7 @@ class Builder:
         self._row_lower: list[Floats] = []
         self._row_upper: list[Floats] = []
         self._costs: list[Linear] = []
+        self._everyday: list[Ints] = [np.zeros(0, np.int64)]
 
     def inputs(self, typical: ArrayLike) -> Linear:
         """Numbers that are known before each solve, shaped like their typical values."""
@@ -63,11 +64,13 @@ class Builder:
         self.row_count += cells.size
         return Linear.symbols(DUAL, self.row_count - cells.size, present)
 
-    def charge(self, cost: Linear) -> None:
+    def charge(self, cost: Linear, everyday: bool = False) -> None:
         """Add the sum of these to the objective. They hold columns only."""
         if cost.constant.any() or (cost.symbol[cost.coefficient != 0] % KINDS != COLUMN).any():
             raise ValueError("a cost holds columns only: give a fixed amount a column of its own")
         self._costs.append(cost)
+        if everyday:
+            self._everyday.append(cost.symbol // KINDS)
 
     def finish(self, name: str, stored: Sequence[Linear], carried: Linear) -> StageProblem:
         """The outgoing state is the `stored` columns and then the `carried` inputs."""
@@ -89,6 +92,7 @@ class Builder:
             carried=indices(carried),
             column_labels=tuple(self._column_labels),
             row_labels=tuple(self._row_labels),
+            everyday=np.concatenate(self._everyday),
             lazy=self.lazy,
         )
 

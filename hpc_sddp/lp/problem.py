@@ -91,6 +91,7 @@ class StageProblem:
     carried: Ints
     column_labels: tuple[tuple[Label, Ints], ...]  # With the cells that became columns.
     row_labels: tuple[tuple[Label, Ints], ...]
+    everyday: Ints  # Columns whose costs an optimum is likely to pay, unlike penalties. They guide the scaling.
     lazy: LazyRows | None = None
     lazy_keys: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # Of the lazy rows that end `rows`.
     future_weight: float = 0.0

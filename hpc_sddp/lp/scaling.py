@@ -10,6 +10,7 @@ from hpc_sddp.common.arrays import Floats, Ints
 from hpc_sddp.lp.problem import Rows, StageProblem
 
 _PASSES = 6
+_STAND_IN = 99_999  # A bound this large may only mean no limit, and in a small case such bounds can be the majority.
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +61,10 @@ def scale(problem: StageProblem) -> ScaledProblem:
 
     unit = _equilibrating_units(rows.matrix)
     bounds = np.concatenate([lower + lower_shift @ problem.typical, upper + upper_shift @ problem.typical])
-    unit *= _middle(bounds / np.tile(unit, 2))
+    real = (np.abs(bounds) < _STAND_IN) & (bounds != 0)
+    unit *= _middle((bounds / np.tile(unit, 2))[real])
     unit[:future][problem.integer] = 1
-    unit[future] = money = _middle(problem.cost * unit[:future])
+    unit[future] = money = _money_unit(problem.cost * unit[:future], problem.everyday)
     return ScaledProblem(
         source=problem,
         matrix=_rescaled(rows.matrix, unit[future + 1 :], unit[: future + 1]),
@@ -86,6 +88,12 @@ def _equilibrating_units(matrix: sparse.csr_array) -> Floats:
         row_log = np.bincount(row, size + column_log[column], rows) / per_row
         column_log = np.bincount(column, row_log[row] - size, columns) / per_column
     return np.exp2(np.round(np.concatenate([column_log, [0], row_log])))
+
+
+def _money_unit(cost: Floats, everyday: Ints) -> float:
+    """In a small case most costs can be prohibitive penalties, beside which everyday ones would pass for rounding."""
+    middle = _middle(cost)
+    return min(middle, max(2**6 * _middle(cost[everyday]), middle / 2**24)) if cost[everyday].any() else middle
 
 
 def _middle(numbers: Floats) -> float:

@@ -14,6 +14,7 @@ from hpc_sddp.system.outputs import Output, Report, Rule, Solved
 from hpc_sddp.system.system import System
 
 T = TypeVar("T")
+_EVERYDAY_COSTS = ("thermal", "fuel", "gas_production")
 
 
 class StateName(NamedTuple):
@@ -78,7 +79,7 @@ class Stage:
 
     def charge(self, kind: str, cost: Linear) -> None:
         """Add money, not discounted, to the objective. The expression holds columns only."""
-        self.lp.charge(cost)
+        self.lp.charge(cost, everyday=kind in _EVERYDAY_COSTS)
         self.costs.setdefault(kind, []).append(cost)
 
     def report(self, output: Output, things: Sequence[str], value: Linear | Callable[[Solved], Floats]) -> None:

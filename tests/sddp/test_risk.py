@@ -26,10 +26,10 @@ def test_a_cautious_run_stops_on_its_bound_and_shows_no_gap(tmp_path):
 
 def test_more_weight_gives_fewer_deficits_and_a_higher_mean_cost(tmp_path):
     settings = {"stages": 24, "policy.max_iterations": 60, "policy.stop": "iterations", "simulation.scenarios": 500}
-    outcomes = (
+    outcomes = [
         run(shared("cases", "brazil-4"), tmp_path / str(weight), settings | {"risk.weight": weight, "risk.tail": 0.2})
         for weight in (0, 0.12, 0.2)
-    )
+    ]
     assert outcomes[0].cost < outcomes[1].cost < outcomes[2].cost
     deficits = [outcome.summary["cost_breakdown"]["deficit"] for outcome in outcomes]
     assert deficits[0] > deficits[1] > deficits[2]

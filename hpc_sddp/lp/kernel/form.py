@@ -12,6 +12,7 @@ from hpc_sddp.lp.scaling import ScaledProblem
 
 SPARE_SLOTS = 8  # For loose cuts. Those that are tight never outnumber the state columns and the future cost.
 _HARRIS = 1e-10
+_WIDEST_MERGED = 1e5  # A stand-in for no limit would round away the members that follow it.
 
 
 class Curves(NamedTuple):
@@ -115,7 +116,7 @@ def _merge(scaled: ScaledProblem, matrix: sparse.csc_array, column: Ints, apart:
     Gives the column that stands for each, and its multiple of that one. `column` is that of each entry.
     """
     count = scaled.columns
-    mergeable = np.isfinite(scaled.upper - scaled.lower)[:count] & (np.diff(matrix.indptr) > 0)
+    mergeable = ((scaled.upper - scaled.lower)[:count] < _WIDEST_MERGED) & (np.diff(matrix.indptr) > 0)
     mergeable[scaled.moving[0]] = mergeable[apart] = False
     head = np.append(matrix.data, 1)[matrix.indptr[:-1]]
     pattern = np.zeros(count, np.uint64)

@@ -50,7 +50,7 @@ def assert_consistent(kernel):
     """The inverse, its weights and the basic values are those of the basis."""
     factor, size, whole = kernel.work.factor, kernel.work.factor.size[0], dense(kernel)
     expected = np.linalg.inv(whole[:, factor.variable[:size]])
-    assert factor.inverse[:size, :size].T == pytest.approx(expected, abs=1e-8)
+    assert pytest.approx(expected, abs=1e-8) == factor.inverse[:size, :size].T
     assert factor.weight[:size] == pytest.approx((expected**2).sum(axis=1), rel=1e-6)
     verify.take_values(kernel.form, kernel.work)
     assert np.abs(whole @ kernel.work.variables.value[: whole.shape[1]]).max() < 1e-8
