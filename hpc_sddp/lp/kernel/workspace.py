@@ -90,7 +90,7 @@ def new_work(form: Form) -> Work:
     for index in range(len(point)):
         point[index] = form.curves.point[index]
     variables = Variables(at, place, aligned(count), aligned(count), aligned(count), aligned(count), point)
-    inverse, size = aligned(rows * rows).reshape((rows, rows)), np.empty(1, np.int64)
+    inverse, size = _aligned_unset(rows * rows).reshape((rows, rows)), np.empty(1, np.int64)
     factor = Factor(size, inverse, aligned(rows), _indices(rows), aligned(rows), aligned(rows), aligned(rows))
     by_variable = aligned(count), np.empty(count, np.int64), aligned(count), _indices(count)
     by_row = aligned(rows), _indices(rows), _indices(rows), aligned(rows), aligned(rows)
@@ -106,6 +106,14 @@ def _indices(size: int) -> Array:
 @allocator
 def aligned(size: int) -> Floats:
     """Zeros that start on a cache line, as a vector that straddles two takes twice as long to load."""
-    block = np.zeros(size + LANES)
+    block = _aligned_unset(size)
+    for index in range(size):
+        block[index] = 0
+    return block
+
+
+@allocator
+def _aligned_unset(size: int) -> Floats:
+    block = np.empty(size + LANES)
     skipped = -(np.int64(block.ctypes.data) // 8) % LANES
     return block[skipped : skipped + size]
