@@ -9,7 +9,7 @@ from hpc_sddp.common.streams import stream
 from hpc_sddp.parallel.stopping import raise_if_stopping
 from hpc_sddp.parallel.world import Parts
 from hpc_sddp.sddp.model import Model, needed_keys
-from hpc_sddp.sddp.policy import Policy, pack_bases, unpack_bases
+from hpc_sddp.sddp.policy import Policy
 from hpc_sddp.sddp.uncertainty import realise
 
 
@@ -26,17 +26,14 @@ def stratified(model: Model, purpose: str, iteration: int, scenarios: int) -> Fl
 
 
 def forward_pass(model: Model, policy: Policy, initial: Floats, uniform: Floats) -> tuple[Policy, Trajectories]:
-    """Each scenario starts from its row of `initial`. The first one's bases become the stages' starting points."""
+    """Each scenario starts from its row of `initial`."""
 
     def work(scenarios: range) -> Parts:
         chosen = slice(scenarios.start, scenarios.stop)
-        return _follow(model, policy, initial[chosen], uniform[:, chosen], keep_bases=scenarios.start == 0)
+        return _follow(model, policy, initial[chosen], uniform[:, chosen])
 
-    states, costs, counts, keys, *bases = model.world.share(uniform.shape[1], work, lambda parts: parts, "forward")
-    stages = [
-        stage._replace(basis=basis) if len(basis.status) else stage
-        for stage, basis in zip(policy.stages, unpack_bases(*bases), strict=True)
-    ]
+    states, costs, counts, keys = model.world.share(uniform.shape[1], work, lambda parts: parts, "forward")
+    stages = list(policy.stages)
     for index in np.unique(keys[:, 0]):
         stages[index] = stages[index].learning(keys[keys[:, 0] == index, 1])
     ends = np.cumsum([stage.problem.state_size for stage in model.stages])
@@ -44,9 +41,9 @@ def forward_pass(model: Model, policy: Policy, initial: Floats, uniform: Floats)
     return Policy(tuple(stages), policy.history, policy.counts + counts.sum(axis=0)), trajectories
 
 
-def _follow(model: Model, policy: Policy, state: Floats, uniform: Floats, keep_bases: bool) -> Parts:
+def _follow(model: Model, policy: Policy, state: Floats, uniform: Floats) -> Parts:
     tasks, costs, discount = np.arange(len(state) + 1), np.zeros(len(state)), 1.0
-    states, counts, bases = [], [], []
+    states, counts = [], []
     keys: list[Ints] = [np.zeros((0, 2), np.int64)]
     for index, (stage, known) in enumerate(zip(model.stages, policy.stages, strict=True)):
         raise_if_stopping()
@@ -58,8 +55,7 @@ def _follow(model: Model, policy: Policy, state: Floats, uniform: Floats, keep_b
         discount *= stage.problem.future_weight
         states.append(state)
         counts.append(batch.counts)
-        bases.append(batch.basis)
         if len(needed := needed_keys(batch)):
             keys.append(np.column_stack([np.full(len(needed), index), needed]))
     totals = np.sum(counts, axis=0, keepdims=True)
-    return np.hstack(states), costs, totals, np.concatenate(keys), *pack_bases(bases if keep_bases else [])
+    return np.hstack(states), costs, totals, np.concatenate(keys)
