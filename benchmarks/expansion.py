@@ -1,6 +1,6 @@
 """How long an expansion takes to close, and what carrying the cuts from plan to plan saves. For docs/expansion.md.
 
-python benchmarks/expansion.py [CASE] [--ranks N] [--plans N] [--set KEY=VALUE]...
+python -m benchmarks.expansion [CASE] [--ranks N] [--plans N] [--set KEY=VALUE]...
 """
 
 import argparse

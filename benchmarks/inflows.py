@@ -1,6 +1,6 @@
 """How fast and how faithful the fitted inflow model is. Prints the tables of docs/inflows.md.
 
-python benchmarks/inflows.py CASE... [--scenarios N] [--seeds N]
+python -m benchmarks.inflows CASE... [--scenarios N] [--seeds N]
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Project the efficiency and the memory of training on many ranks, from one process.
 
-    python benchmarks/projection.py CASE [--set KEY=VALUE]...
+    python -m benchmarks.projection CASE [--set KEY=VALUE]...
 
 After a warm-up, one iteration is run task by task, recording each task's seconds and bytes, rank 0's serial work and
 the work that every rank repeats. That record is replayed through the real scheduler, over an assumed network. The same
@@ -24,7 +24,7 @@ import psutil
 
 from hpc_sddp.parallel.launch import connect, mpiexec_command
 from hpc_sddp.parallel.packing import join, pack, unpack
-from hpc_sddp.parallel.schedule import Dealer, TaskCost, first_range
+from hpc_sddp.parallel.schedule import Dealer, TaskCost, claimable_ranges, first_range
 from hpc_sddp.parallel.threads import limit_threads
 from hpc_sddp.parallel.world import World
 from hpc_sddp.sddp.training import iterate
@@ -41,6 +41,7 @@ class Network:
     latency: float  # Seconds for one hop.
     bandwidth: float  # Bytes a second.
     overhead: float  # Seconds that rank 0 spends in MPI calls for one message.
+    ranks_per_node: int
 
 
 @dataclass
@@ -143,15 +144,36 @@ def replay_step(step, ranks, on_demand, network):
     return now, ranges
 
 
+def replay_claims(step, ranks, network):
+    """The same for ranks in one machine, as `MpiWorld._claim`."""
+    free_at, ranges = [step.preparing] * ranks, []
+    for span in filter(None, claimable_ranges(len(step.task_seconds), ranks)):
+        ranges.append((len(span), step.task_seconds[span.start : span.stop].sum() + step.calling))
+        heapq.heapreplace(free_at, free_at[0] + ranges[-1][1] + step.encoding)
+    now = 0.0
+    for arrival in sorted(free_at):
+        now = (
+            max(now, arrival)
+            + network.overhead
+            + (step.decoding * len(ranges) + step.task_bytes.sum() / network.bandwidth) / ranks
+        )
+    return now, ranges
+
+
 def replay(steps, ranks, network):
     """An iteration's seconds by cause. It is played several times, so that the scheduler has seen such steps before."""
     costs, on_demand = defaultdict(TaskCost), defaultdict(bool)
+    one_node = ranks <= network.ranks_per_node
+    favours = TaskCost.favours_claims if one_node else TaskCost.favours_demand
     for _ in range(6):
         seconds = defaultdict(float)
         for step in steps:
-            gathered, ranges = replay_step(step, ranks, on_demand[step.label], network)
+            if on_demand[step.label] and one_node:
+                gathered, ranges = replay_claims(step, ranks, network)
+            else:
+                gathered, ranges = replay_step(step, ranks, on_demand[step.label], network)
             costs[step.label].observe(ranges, on_demand[step.label])
-            on_demand[step.label] = costs[step.label].favours_demand(len(step.task_seconds), ranks)
+            on_demand[step.label] = favours(costs[step.label], len(step.task_seconds), ranks)
             solving = step.task_seconds.sum() / ranks
             seconds["solving"] += solving
             seconds["forward idle" if step.label == "forward" else "other idle"] += gathered - solving
@@ -207,7 +229,10 @@ def main():
     options = parser.parse_args()
     if options.as_rank:
         return measure(options)
-    steps, network = record(options), Network(options.latency, options.bandwidth, options.overhead)
+    steps, network = (
+        record(options),
+        Network(options.latency, options.bandwidth, options.overhead, options.ranks_per_node),
+    )
     one, two = measured(1), measured(2)
     alone = sum(step.before + step.preparing + step.calling + step.task_seconds.sum() + step.reducing for step in steps)
     private, resident = two["memory"]

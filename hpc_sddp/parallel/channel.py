@@ -3,6 +3,7 @@
 import os
 import pickle
 import re
+from array import array
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -61,6 +62,28 @@ class Channel:
         self._sending: list[Any] = []
         self._arriving: list[tuple[Any, bytearray]] = []
         self._arrived: list[Any] = []
+        self._counter = self._shared_counter()
+        self.has_counter = self._counter is not None
+
+    def _shared_counter(self) -> Any:
+        """Only within one machine: across a network, a busy rank 0 would keep the others waiting for it."""
+        machine = self._comm.Split_type(MPI.COMM_TYPE_SHARED)
+        if machine.Get_size() < self.size:
+            return None
+        window = MPI.Win.Allocate_shared(8 * (self.rank == 0), 8, comm=machine)
+        window.Lock_all(MPI.MODE_NOCHECK)
+        memory = window.tomemory()
+        memory[:] = bytes(len(memory))
+        window.Sync()
+        machine.Barrier()
+        return window
+
+    def claim(self) -> int:
+        """The next number of a count that all the ranks share."""
+        one, number = array("q", [1]), array("q", [0])
+        self._counter.Fetch_and_op(one, number, 0)
+        self._counter.Flush(0)
+        return number[0]
 
     def send(self, rank: int, data: bytes) -> None:
         self._sending.append(self._comm.Isend(data, rank, self._exchange))

@@ -4,6 +4,7 @@ import os
 import sys
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import chain
 from operator import itemgetter
 from time import perf_counter
 from typing import Any, NoReturn
@@ -12,7 +13,7 @@ from hpc_sddp.common.errors import Stopped
 from hpc_sddp.parallel.channel import Channel, encode, unlink_shared_memory
 from hpc_sddp.parallel.hosts import hosts_of, placement
 from hpc_sddp.parallel.packing import join, pack, portable, unpack
-from hpc_sddp.parallel.schedule import Dealer, TaskCost, first_range
+from hpc_sddp.parallel.schedule import Dealer, TaskCost, claimable_ranges, first_range
 from hpc_sddp.parallel.stopping import raise_if_stopping
 from hpc_sddp.parallel.world import Parts, T, World, in_row_order
 
@@ -28,6 +29,7 @@ class MpiWorld(World):
         self.rank, self.size = self._channel.rank, self._channel.size
         self._costs: dict[str, TaskCost] = defaultdict(TaskCost)  # Kept on rank 0.
         self._on_demand: dict[str, bool] = defaultdict(bool)  # Rank 0's choice for each label's next step.
+        self._claims = 0  # The shared count when a step begins.
         self._channel.crowded = hosts_of(self.from_all(placement))[placement()[0]].crowded
         unlink_shared_memory()
 
@@ -66,20 +68,38 @@ class MpiWorld(World):
 
     def _follow(self, tasks: int, work: Work, label: str) -> Parts:
         on_demand = self._on_demand[label]
-        order = first_range(tasks, self.size, self.rank, on_demand)
-        while order is not None:
-            report = self._attempt(work, order, idle=not order)
-            try:
-                data = encode(report)
-            except Exception as error:
-                data = encode((*report[:3], None, portable(error, self.rank)))
-            self._channel.send(0, data)
-            order = self._channel.next_order() if on_demand else None  # type: ignore[assignment]
+        if on_demand and self._channel.has_counter:
+            self._send(self._claim(tasks, work))
+        else:
+            order = first_range(tasks, self.size, self.rank, on_demand)
+            while order is not None:
+                self._send([self._attempt(work, order, idle=not order)])
+                order = self._channel.next_order() if on_demand else None  # type: ignore[assignment]
         packed, self._on_demand[label] = self._hear()
         return unpack(packed)
 
+    def _send(self, reports: list[Report]) -> None:
+        try:
+            data = encode(reports)
+        except Exception as error:
+            data = encode([(*reports[0][:3], None, portable(error, self.rank))])
+        self._channel.send(0, data)
+
+    def _claim(self, tasks: int, work: Work) -> list[Report]:
+        """Solve this rank's own range, and then each that it claims before another rank does."""
+        ranges = claimable_ranges(tasks, self.size)
+        reports = [self._attempt(work, ranges[self.rank], idle=not ranges[self.rank])]
+        while (number := self.size + self._channel.claim() - self._claims) < len(ranges):
+            if reports[-1][4] is None:  # After a failure, what is left is claimed only to be skipped.
+                reports.append(self._attempt(work, ranges[number]))
+        self._claims += len(ranges)  # Each rank also drew one number too many.
+        return reports
+
     def _lead(self, tasks: int, work: Work, reduce: Callable[[Parts], Parts], label: str) -> Parts:
-        reports = self._deal(tasks, work, self._on_demand[label])
+        if self._on_demand[label] and self._channel.has_counter:
+            reports = list(chain(self._claim(tasks, work), *self._gather(b"")))
+        else:
+            reports = self._deal(tasks, work, self._on_demand[label])
         reduced: Parts = ()
 
         def conclude() -> Any:
@@ -93,7 +113,8 @@ class MpiWorld(World):
             started = perf_counter()
             reduced = in_row_order(reduce(joined))
             self._seconds["solving"] += perf_counter() - started
-            return pack(reduced), self._costs[label].favours_demand(tasks, self.size)
+            favours = TaskCost.favours_claims if self._channel.has_counter else TaskCost.favours_demand
+            return pack(reduced), favours(self._costs[label], tasks, self.size)
 
         _, self._on_demand[label] = self._publish(conclude)
         return reduced
@@ -113,7 +134,7 @@ class MpiWorld(World):
                     dealer.reported(sender)
             else:
                 dealer.reported(channel.next_sender())
-        return reports + channel.received()
+        return list(chain(reports, *channel.received()))
 
     def _attempt(self, work: Work, tasks: range, idle: bool = False) -> Report:
         started = perf_counter()

@@ -21,6 +21,15 @@ def first_range(tasks: int, ranks: int, rank: int, on_demand: bool) -> range:
     return range(rank * tasks // ranks, (rank + 1) * tasks // ranks)
 
 
+def claimable_ranges(tasks: int, ranks: int) -> list[range]:
+    """For ranks that share a counter: one range each, and then ever shorter ones for whoever claims them first."""
+    each = max(1, 3 * tasks // (4 * ranks))
+    ranges = [range(min(tasks, rank * each), min(tasks, (rank + 1) * each)) for rank in range(ranks)]
+    while (start := ranges[-1].stop) < tasks:
+        ranges.append(range(start, start + max(1, (tasks - start) // (2 * ranks))))
+    return ranges
+
+
 class Dealer:
     """Rank 0's account of one step: the tasks not yet handed out, and the ranges that each rank has to report on."""
 
@@ -92,6 +101,10 @@ class TaskCost:
         else:
             squares = sum([(seconds - count * total / tasks) ** 2 / count for count, seconds in ranges])
             self.variance = kept * self.variance + (1 - kept) * squares / (len(ranges) - 1)
+
+    def favours_claims(self, tasks: int, ranks: int) -> bool:
+        """A claim costs next to nothing, but each range is one more call of the work."""
+        return tasks >= 6 * ranks and self.mean >= 5 * HANDOUT_SECONDS
 
     def favours_demand(self, tasks: int, ranks: int) -> bool:
         """Whether handing tasks out on demand should end a step sooner than one equal range for each rank."""

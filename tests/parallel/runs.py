@@ -56,7 +56,9 @@ def write_case(folder):
 @cache
 def mpiexec(ranks):
     """Asked of another process, so that MPI stays out of this one."""
-    script = f"from hpc_sddp.parallel.launch import mpiexec_command; print(*mpiexec_command({ranks}), sep='\\n')"
+    script = (
+        f"from hpc_sddp.parallel.launch import connect, mpiexec_command; print(*mpiexec_command({ranks}), sep='\\n')"
+    )
     return finish([sys.executable, "-c", script]).splitlines()
 
 
@@ -153,3 +155,10 @@ def unbroken(case, out, *options):
 def a_little_further(out):
     """The option that ends an endless run two iterations after the last that it made."""
     return f"--set=policy.max_iterations={(out / 'convergence.csv').read_text().count(chr(10)) + 1}"
+
+
+def share_by(way, monkeypatch):
+    """Have the ranks take "equal" ranges, ranges "dealt" as across a network, or ranges "claimed" as in one machine."""
+    for rule in ("favours_demand", "favours_claims"):
+        monkeypatch.setattr(f"hpc_sddp.parallel.schedule.TaskCost.{rule}", lambda *_: way != "equal")
+    monkeypatch.setattr(connect()._channel, "has_counter", way == "claimed")

@@ -7,21 +7,21 @@ from hpc_sddp.parallel.world import World
 from hpc_sddp.study.case import load_case
 from hpc_sddp.study.progress import Progress
 from hpc_sddp.study.run import run_case
-from tests.parallel.runs import outcome
+from tests.parallel.runs import outcome, share_by
 
 
 @pytest.mark.mpi(min_size=2)
 @pytest.mark.parametrize(
-    ("settings", "on_demand"),
+    ("settings", "way"),
     [
-        ({}, False),
-        ({}, True),
-        ({"policy.forward": 1, "simulation.scenarios": 2}, False),
-        ({"risk.weight": 0.5, "risk.tail": 0.3, "solver.engine": "highs", "policy.max_iterations": 3}, True),
+        ({}, "equal"),
+        ({}, "claimed"),
+        ({"policy.forward": 1, "simulation.scenarios": 2}, "equal"),
+        ({"risk.weight": 0.5, "risk.tail": 0.3, "solver.engine": "highs", "policy.max_iterations": 3}, "dealt"),
     ],
 )
-def test_bounds_and_simulation_are_bit_identical(case, tmp_path, monkeypatch, settings, on_demand):
-    monkeypatch.setattr("hpc_sddp.parallel.schedule.TaskCost.favours_demand", lambda *_: on_demand)
+def test_bounds_and_simulation_are_bit_identical(case, tmp_path, monkeypatch, settings, way):
+    share_by(way, monkeypatch)
     world = connect()
     loaded, folder = world.on_root(lambda: (load_case(case, settings), tmp_path))
     run_case(loaded, folder / "together", world, "new", Progress())

@@ -2,7 +2,14 @@ import random
 
 import pytest
 
-from hpc_sddp.parallel.schedule import Dealer, TaskCost, first_range
+from hpc_sddp.parallel.schedule import Dealer, TaskCost, claimable_ranges, first_range
+
+
+def test_claimable_ranges_hold_every_task_once_and_end_with_single_ones():
+    for tasks in range(0, 200, 7):
+        for ranks in (2, 3, 16):
+            assert [task for span in claimable_ranges(tasks, ranks) for task in span] == list(range(tasks))
+    assert list(map(len, claimable_ranges(16, 2))) == [6, 6, 1, 1, 1, 1]
 
 
 @pytest.mark.parametrize("on_demand", [False, True])

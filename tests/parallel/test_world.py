@@ -11,15 +11,14 @@ from hpc_sddp.common.errors import CaseError, Fault, SolveError, Stopped
 from hpc_sddp.parallel.launch import connect
 from hpc_sddp.parallel.stopping import stop_requests
 from hpc_sddp.parallel.world import World
+from tests.parallel.runs import share_by
 
 
-@pytest.fixture(
-    params=["alone", pytest.param("equal", marks=pytest.mark.mpi), pytest.param("on demand", marks=pytest.mark.mpi)]
-)
+@pytest.fixture(params=["alone", *(pytest.param(way, marks=pytest.mark.mpi) for way in ("equal", "dealt", "claimed"))])
 def world(request, monkeypatch):
     if request.param == "alone":
         return World()
-    monkeypatch.setattr("hpc_sddp.parallel.schedule.TaskCost.favours_demand", lambda *_: request.param == "on demand")
+    share_by(request.param, monkeypatch)
     connect().share(1, numbers, unchanged, "step")  # The choice holds from the next step.
     return connect()
 
