@@ -88,7 +88,8 @@ class MpiWorld(World):
     def _claim(self, tasks: int, work: Work) -> list[Report]:
         """Solve this rank's own range, and then each that it claims before another rank does."""
         ranges = claimable_ranges(tasks, self.size)
-        reports = [self._attempt(work, ranges[self.rank], idle=not ranges[self.rank])]
+        idle = not ranges[self.rank] and self.rank > 0  # Even with no tasks, `reduce` needs arrays.
+        reports = [self._attempt(work, ranges[self.rank], idle)]
         while (number := self.size + self._channel.claim() - self._claims) < len(ranges):
             if reports[-1][4] is None:  # After a failure, what is left is claimed only to be skipped.
                 reports.append(self._attempt(work, ranges[number]))

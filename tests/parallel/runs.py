@@ -15,6 +15,7 @@ import h5py
 import psutil
 
 from hpc_sddp.cli import main
+from hpc_sddp.parallel.launch import connect
 
 ROOT = Path(__file__).parents[2]
 HPC_SDDP = [sys.executable, "-m", "hpc_sddp"]
@@ -56,9 +57,7 @@ def write_case(folder):
 @cache
 def mpiexec(ranks):
     """Asked of another process, so that MPI stays out of this one."""
-    script = (
-        f"from hpc_sddp.parallel.launch import connect, mpiexec_command; print(*mpiexec_command({ranks}), sep='\\n')"
-    )
+    script = f"from hpc_sddp.parallel.launch import mpiexec_command; print(*mpiexec_command({ranks}), sep='\\n')"
     return finish([sys.executable, "-c", script]).splitlines()
 
 
@@ -158,7 +157,7 @@ def a_little_further(out):
 
 
 def share_by(way, monkeypatch):
-    """Have the ranks take "equal" ranges, ranges "dealt" as across a network, or ranges "claimed" as in one machine."""
+    """Have ranks take "equal" ranges, ranges "dealt" as across a network, or ranges "claimed" as in one machine."""
     for rule in ("favours_demand", "favours_claims"):
         monkeypatch.setattr(f"hpc_sddp.parallel.schedule.TaskCost.{rule}", lambda *_: way != "equal")
     monkeypatch.setattr(connect()._channel, "has_counter", way == "claimed")
