@@ -14,7 +14,7 @@ from hpc_sddp.api.results import Results
 from hpc_sddp.cli.display import display
 from hpc_sddp.cli.options import mode_of
 from hpc_sddp.cli.run import kept_apart
-from hpc_sddp.cli.session import conclude
+from hpc_sddp.cli.running import conclude
 from hpc_sddp.common.errors import SddpError
 from hpc_sddp.expansion.run import expand_case
 from hpc_sddp.parallel.launch import connect

@@ -3,7 +3,7 @@
 import typer
 
 from hpc_sddp.cli.options import Assignments, CaseFolder, Out, Overwrite, Ranks, Resume, TimeLimit, mode_of
-from hpc_sddp.cli.session import conclude, session
+from hpc_sddp.cli.running import conclude, on_ranks
 
 
 def expand(
@@ -17,7 +17,7 @@ def expand(
     time_limit: TimeLimit = None,
 ) -> None:
     """Choose which candidate projects to build and when, and simulate that plan."""
-    with session(context, ranks, time_limit) as (world, progress):
+    with on_ranks(context, ranks, time_limit) as (world, progress):
         from hpc_sddp.expansion.run import expand_case
         from hpc_sddp.study.case import load_case
         from hpc_sddp.study.settings import parse_overrides

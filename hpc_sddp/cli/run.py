@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from hpc_sddp.cli.options import Assignments, CaseFolder, Out, Overwrite, Ranks, Resume, TimeLimit, mode_of
-from hpc_sddp.cli.session import conclude, session
+from hpc_sddp.cli.running import conclude, on_ranks
 from hpc_sddp.common.errors import InputError
 
 StartFrom = Annotated[
@@ -35,7 +35,7 @@ def run(
     plan: PlanFile = None,
 ) -> None:
     """Train an operating policy, simulate it and write the results."""
-    with session(context, ranks, time_limit) as (world, progress):
+    with on_ranks(context, ranks, time_limit) as (world, progress):
         from hpc_sddp.study.case import load_case
         from hpc_sddp.study.run import run_case
         from hpc_sddp.study.settings import parse_overrides
@@ -58,7 +58,7 @@ def simulate(
     plan: PlanFile = None,
 ) -> None:
     """Simulate a stored policy again. Choose the scenarios with --set simulation.source=historical and the like."""
-    with session(context, ranks, time_limit) as (world, progress):
+    with on_ranks(context, ranks, time_limit) as (world, progress):
         from hpc_sddp.study.run import simulate_policy
         from hpc_sddp.study.settings import parse_overrides
 

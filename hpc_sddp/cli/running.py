@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def session(context: typer.Context, ranks: int, time_limit: float | None) -> Iterator[tuple[World, "Progress"]]:
+def on_ranks(context: typer.Context, ranks: int, time_limit: float | None) -> Iterator[tuple[World, "Progress"]]:
     """Start the ranks or join them. Rank 0 shows the progress and any error, and all end with the same status."""
     if ranks > 1 and not launched():
         raise typer.Exit(relaunch(ranks, context.obj))
