@@ -80,13 +80,15 @@ def _walk(model: Model, policy: Policy, states: Floats) -> tuple[Policy, list[Fl
 
 def _branch(model: Model, index: int, known: StagePolicy, states: Floats) -> tuple[Floats, Floats, Ints, Ints]:
     """The cost by state and opening, the outgoing states, the solver's counts and the lazy rows that were needed."""
-    uncertainty = model.stages[index].uncertainty
+    _, uncertainty, fresh = model.stages[index]
     count = len(uncertainty.probability)
 
     def work(nodes: range) -> Parts:
         trials, openings = np.divmod(np.arange(nodes.start * count, nodes.stop * count), count)
         inputs, tasks = realise(uncertainty, states, trials, openings), np.arange(len(nodes) + 1) * count
-        batch = model.solver(index, known.learnt).solve(inputs, tasks, known.pool.active_cuts(), known.basis)
+        batch = model.solver(index, known.learnt).solve(
+            inputs, tasks, known.pool.active_cuts(), known.basis, fresh=fresh
+        )
         # What follows the last stage is worth what its cuts say, if it has any.
         costs = batch.solutions.value if index == len(model.stages) - 1 else batch.solutions.cost
         return costs.reshape(-1, count), batch.solutions.state, np.array([batch.counts]), needed_keys(batch)

@@ -55,15 +55,16 @@ class StageSolver:
         cuts: Cuts,
         start: Basis,
         *,
-        fresh: int = 0,
+        fresh: int | None = None,
         detail: bool = False,
         exact: bool = False,
     ) -> Batch:
         """Each task, the rows from one of `tasks` up to the next, is solved in order from the basis `start`.
 
-        Within a task, only the first `fresh` carried inputs may differ. `exact` keeps integer columns whole.
+        It saves time to promise that only the first `fresh` carried inputs differ within a task. `exact` keeps integer
+        columns whole.
         """
-        lazy = self.problem.lazy
+        lazy, fresh = self.problem.lazy, len(self.problem.carried) if fresh is None else fresh
         solutions = self._blank(len(inputs), detail or lazy is not None)
         needs_highs = exact and (self.problem.integer.any() or hasattr(lazy, "polish"))
         added: dict[int, LazyDuals] = {}

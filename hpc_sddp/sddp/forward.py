@@ -48,7 +48,7 @@ def _follow(model: Model, policy: Policy, state: Floats, uniform: Floats) -> Par
     for index, (stage, known) in enumerate(zip(model.stages, policy.stages, strict=True)):
         raise_if_stopping()
         inputs = realise(stage.uncertainty, state, tasks[:-1], stage.uncertainty.pick(uniform[index]))
-        batch = model.solver(index, known.learnt).solve(inputs, tasks, known.pool.active_cuts(), known.basis)
+        batch = model.solver(index, known.learnt).solve(inputs, tasks, known.pool.active_cuts(), known.basis, fresh=0)
         state = batch.solutions.state
         # What follows the last stage is worth what its cuts say, if it has any.
         costs += discount * (batch.solutions.value if stage is model.stages[-1] else batch.solutions.cost)

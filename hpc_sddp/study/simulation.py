@@ -171,4 +171,4 @@ def _reservoirs(system: System) -> dict[str, dict[str, float | bool]]:
 
 
 def _solve(solver: StageSolver, cuts: Cuts, start: Basis, inputs: Floats) -> Batch:
-    return solver.solve(inputs, np.arange(len(inputs) + 1), cuts, start, detail=True, exact=True)
+    return solver.solve(inputs, np.arange(len(inputs) + 1), cuts, start, fresh=0, detail=True, exact=True)

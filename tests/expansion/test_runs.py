@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 
 from hpc_sddp.common.errors import InputError, Stopped
+from hpc_sddp.expansion.run import expand_case
 from hpc_sddp.parallel.world import World
 from hpc_sddp.study.case import load_case
 from hpc_sddp.study.checkpoint import read_checkpoint
 from hpc_sddp.study.progress import Progress
 from hpc_sddp.study.run import run_case, simulate_policy
-from tests.cases import Outcome, command, inflows, write_case
+from tests.cases import ROOT, Outcome, command, inflows, write_case
 from tests.expansion.plans import expand
 
 TABLES = {
@@ -144,3 +145,11 @@ def test_a_plan_in_the_output_folder_is_not_lost(tmp_path):
         expand(case, out)
     operate(case, out, out / "plan.csv", mode="overwrite")
     assert (out / "plan.csv").exists()
+
+
+def test_a_small_tree_with_lagged_inflows_closes(tmp_path):
+    """Each opening then has cuts at another height."""
+    case, settings = ROOT / "tests/released/0.1.0/case", {"policy.max_iterations": 40}
+    found = expand_case(load_case(case, settings), tmp_path, World(), "new", Progress())
+    assert found["stop_reason"] == "converged"
+    assert found["expansion"]["upper_bound"] == pytest.approx(found["lower_bound"], rel=1e-8)
