@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+# Quicker than pip's own: it uses every core, and skips the libraries' tests.
+PRECOMPILE = $(BIN)/python -m compileall -qq -j 0 -x '/(tests?|pip|mypy|graph_objs)/' $(VENV)/lib hpc_sddp || true
 
 .PHONY: demo install test test-cluster test-install lint docs compare clean
 
@@ -43,10 +45,12 @@ $(BIN)/pip:
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".[mpi]"
+	$(PRECOMPILE)
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable ".[mpi,dev]"
+	$(PRECOMPILE)
 	touch $@ $(VENV)/.installed
 
 $(VENV)-peer/.installed: pyproject.toml

@@ -8,14 +8,14 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks.runs import fastest, measure, print_table
+from benchmarks.runs import measure, print_table
 from benchmarks.synthetic import write_system
 from hpc_sddp.study.settings import parse_overrides
 
 
 def start(case: Path, settings: dict) -> None:
-    run = fastest(3, case, settings | {"policy.max_iterations": 1})
-    print(f"All of a run but its training: {run['wall_seconds'] - run['training_seconds']:.1f} s")
+    runs = [measure(case, settings | {"policy.max_iterations": 1}) for _ in range(3)]
+    print(f"Seconds until the first iteration begins: {min(run['start_seconds'] for run in runs):.1f}")
 
 
 def iterations(case: Path, settings: dict) -> None:

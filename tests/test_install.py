@@ -39,12 +39,12 @@ def test_the_example_runs_with_no_mpi_and_then_on_two_ranks(tmp_path, wheel, ver
 
     subprocess.run([find_python(version), "-m", "venv", tmp_path / "venv"], check=True)
     url = wheel.as_uri() if source == "wheel" else f"git+{ROOT.as_uri()}"
-    assert call("pip", "install", "-q", "--no-compile", f"hpc-sddp @ {url}") == 0
+    assert call("pip", "install", "-q", f"hpc-sddp @ {url}") == 0
     assert call("python", "-c", "import mpi4py") != 0
     assert call("hpc-sddp", "example", "case") == 0
     assert call("hpc-sddp", "run", "case", "--out", "alone") == 0
     assert call("hpc-sddp", "run", "case", "--out", "refused", "--ranks", "2") == 2
-    assert call("pip", "install", "-q", "--no-compile", f"hpc-sddp[mpi] @ {url}") == 0
+    assert call("pip", "install", "-q", f"hpc-sddp[mpi] @ {url}") == 0
     assert call("hpc-sddp", "run", "case", "--out", "together", "--ranks", "2") == 0
     alone, together = (json.loads((tmp_path / out / "summary.json").read_text()) for out in ("alone", "together"))
     assert (alone["stop_reason"], len(together["ranks"])) == ("converged", 2)
