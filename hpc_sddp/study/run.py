@@ -147,7 +147,8 @@ def train_with_checkpoints(study: Study, policy: Policy, folder: RunFolder) -> P
 
 def status(history: tuple[Iteration, ...], settings: Settings) -> Status:
     bound, _, seconds = history[-1]
-    cost, margin = (None, None) if is_averse(settings.risk) else recent_cost(history, settings.policy)
+    later = history[len(history) // 2 :]  # The first policies' costs say little about the present one.
+    cost, margin = (None, None) if is_averse(settings.risk) else recent_cost(later, settings.policy)
     gap = None if cost is None else relative_gap(bound, cost)
     return Status(len(history), settings.policy.max_iterations, bound, cost, margin, gap, seconds)
 
