@@ -38,7 +38,7 @@ def test_the_example_runs_with_no_mpi_and_then_on_two_ranks(tmp_path, wheel, ver
         return subprocess.run([tmp_path / "venv/bin" / program, *arguments], cwd=tmp_path, env=environment).returncode
 
     subprocess.run([find_python(version), "-m", "venv", tmp_path / "venv"], check=True)
-    url = wheel.as_uri() if source == "wheel" else f"git+{ROOT.as_uri()}"
+    url = wheel.as_uri() if source == "wheel" else f"git+file://localhost{ROOT}"  # Older pips want a host.
     assert call("pip", "install", "-q", f"hpc-sddp @ {url}") == 0
     assert call("python", "-c", "import mpi4py") != 0
     assert call("hpc-sddp", "example", "case") == 0
