@@ -22,7 +22,12 @@ class Uncertainty(NamedTuple):
 
     def pick(self, uniform: Floats) -> Ints:
         """The openings that these numbers in [0, 1) stand for."""
-        return self.probability[:-1].cumsum().searchsorted(uniform, side="right")
+        return outcomes_at(self.probability, uniform)
+
+
+def outcomes_at(probability: Floats, uniform: Floats) -> Ints:
+    """The last outcome takes whatever rounding leaves of [0, 1)."""
+    return probability[:-1].cumsum().searchsorted(uniform, side="right")
 
 
 @kernel

@@ -9,7 +9,7 @@ from hpc_sddp.common.streams import stream
 from hpc_sddp.lp.builder import indices
 from hpc_sddp.lp.linear import INPUT, concatenate
 from hpc_sddp.sddp.settings import PolicySettings
-from hpc_sddp.sddp.uncertainty import Uncertainty
+from hpc_sddp.sddp.uncertainty import Uncertainty, outcomes_at
 from hpc_sddp.system.stage import Source
 
 
@@ -56,5 +56,5 @@ def _combined(sources: Sequence[Source], settings: PolicySettings, stage: int) -
             random = stream(settings.seed, f"openings of {source.name}", stage)
             order = random.permutation(len(probability))
             points = probability[order].cumsum() - probability[order] * random.random(len(order))
-            outcomes.append(source.probability[:-1].cumsum().searchsorted(points, side="right")[np.argsort(order)])
+            outcomes.append(outcomes_at(source.probability, points)[np.argsort(order)])
     return probability, outcomes
