@@ -33,12 +33,9 @@ def forward_pass(model: Model, policy: Policy, initial: Floats, uniform: Floats)
         return _follow(model, policy, initial[chosen], uniform[:, chosen])
 
     states, costs, counts, keys = model.world.share(uniform.shape[1], work, lambda parts: parts, "forward")
-    stages = list(policy.stages)
-    for index in np.unique(keys[:, 0]):
-        stages[index] = stages[index].learning(keys[keys[:, 0] == index, 1])
     ends = np.cumsum([stage.problem.state_size for stage in model.stages])
     trajectories = Trajectories([part.copy() for part in np.split(states, ends[:-1], axis=1)], costs)
-    return Policy(tuple(stages), policy.history, policy.counts + counts.sum(axis=0)), trajectories
+    return policy.learning(keys)._replace(counts=policy.counts + counts.sum(axis=0)), trajectories
 
 
 def _follow(model: Model, policy: Policy, state: Floats, uniform: Floats) -> Parts:

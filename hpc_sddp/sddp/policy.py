@@ -35,6 +35,13 @@ class Policy(NamedTuple):
     def empty(state_sizes: Sequence[int]) -> "Policy":
         return Policy(tuple(StagePolicy(CutPool.empty(size)) for size in state_sizes))
 
+    def learning(self, keys: Ints) -> "Policy":
+        """Each row of `keys` is a stage and the key of a lazy row that it needed."""
+        stages = list(self.stages)
+        for index in np.unique(keys[:, 0]):
+            stages[index] = stages[index].learning(keys[keys[:, 0] == index, 1])
+        return self._replace(stages=tuple(stages))
+
 
 def pack_bases(bases: Sequence[Basis]) -> tuple[Ints, Ints, Ints]:
     """As arrays that join end to end when ranks send them."""

@@ -57,8 +57,7 @@ def with_typical_rows(model: Model, policy: Policy) -> Policy:
         return (np.concatenate(found),)
 
     (keys,) = model.world.share(len(model.stages), work, lambda parts: parts, "typical rows")
-    stages = (stage.learning(keys[keys[:, 0] == index, 1]) for index, stage in enumerate(policy.stages))
-    return policy._replace(stages=tuple(stages))
+    return policy.learning(keys)
 
 
 def with_first_bases(model: Model, policy: Policy) -> Policy:

@@ -5,7 +5,7 @@ import numpy as np
 from hpc_sddp.common.arrays import Floats, Ints
 from hpc_sddp.common.errors import InputError
 from hpc_sddp.common.streams import stream
-from hpc_sddp.sddp.uncertainty import Uncertainty, realise
+from hpc_sddp.sddp.uncertainty import Uncertainty, outcomes_at, realise
 from hpc_sddp.study.settings import SimulationSettings
 from hpc_sddp.study.study import Study
 
@@ -45,7 +45,7 @@ class Scenarios:
         else:
             draws = [self._study.inflows.fresh(index, scenarios, self._seed)]
         for source, numbers in zip(self._study.built[index].stage.sources[1:], uniform[index, 1:], strict=False):
-            outcomes = source.probability[:-1].cumsum().searchsorted(numbers, side="right")
+            outcomes = outcomes_at(source.probability, numbers)
             draws.append((source.offset[outcomes], source.gain[outcomes]))
         offset, gain = (np.ascontiguousarray(np.hstack(parts)) for parts in zip(*draws, strict=True))
         return uncertainty._replace(offset=offset, gain=gain), np.arange(len(scenarios))
