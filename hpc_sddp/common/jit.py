@@ -24,7 +24,10 @@ def kernel(function: Function) -> Function:
 
 
 def step(function: Function) -> Function:
-    """Compile a part of a kernel into its callers. It may not allocate, and so needs no reference counting."""
+    """Compile a part of a kernel into its callers. It may not allocate, and so needs no reference counting.
+
+    For the same reason it may return an array only to another step.
+    """
     return _part(function, allocates=False)
 
 

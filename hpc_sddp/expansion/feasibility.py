@@ -9,9 +9,9 @@ from hpc_sddp.common.arrays import Floats
 from hpc_sddp.expansion.choices import Choices
 from hpc_sddp.lp.problem import Label, StageProblem
 from hpc_sddp.lp.solutions import COLD
+from hpc_sddp.lp.uncertainty import realise, weigh
 from hpc_sddp.parallel.world import Parts
 from hpc_sddp.sddp.cuts import CutPool
-from hpc_sddp.sddp.uncertainty import realise, weigh
 from hpc_sddp.study.known_state import SHARE
 from hpc_sddp.study.study import Study
 

@@ -14,6 +14,7 @@ from hpc_sddp.sddp.policy import Iteration, Policy
 from hpc_sddp.sddp.risk import is_averse
 from hpc_sddp.sddp.stopping import Estimate, has_stalled, recent_cost, stop_reason
 from hpc_sddp.sddp.training import set_aside_dominated, with_first_bases
+from hpc_sddp.sddp.trials import Trials
 
 _MOST_PASSES = 6  # For one valuation.
 
@@ -55,7 +56,7 @@ class Trainer(Protocol):
         """Why that training may end, once it may. A cost of operation up to `enough` would meet the search's gap."""
 
 
-def improved(model: Model, policy: Policy, visited: list[Floats], states: Floats) -> tuple[Policy, Floats, Floats]:
+def improved(model: Model, policy: Policy, visited: list[Trials], states: Floats) -> tuple[Policy, Floats, Floats]:
     """After a backward pass: the policy, and the cut and the bound at each initial state."""
     policy, cuts = first_stage_cuts(model, backward_pass(model, policy, visited), states)
     return set_aside_dominated(model, policy), cuts, cuts[:, 0] + (cuts[:, 1:] * states).sum(axis=1)
@@ -111,7 +112,7 @@ class Sampled:
         model, each = self._model, max(1, self._model.settings.forward // len(states))
         uniform = np.tile(stratified(model, "forward", draw, each), len(states))
         policy, paths = forward_pass(model, started(model, policy), states.repeat(each, axis=0), uniform)
-        return *improved(model, policy, paths.states, states), paths.costs.reshape(len(states), each)
+        return *improved(model, policy, paths.trials, states), paths.costs.reshape(len(states), each)
 
     def _estimate(self, sample: Floats) -> Estimate | None:
         return self._shown(Estimate.of(sample)) if len(sample) > 1 else None

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hpc_sddp.common.arrays import Floats, Ints
+from hpc_sddp.lp.uncertainty import Uncertainty, realise, weigh
 from hpc_sddp.sddp.forward import stratified
-from hpc_sddp.sddp.uncertainty import Uncertainty, realise, weigh
 from hpc_sddp.study.scenarios import Scenarios
 from hpc_sddp.study.study import Study
 

@@ -4,12 +4,13 @@ import numpy as np
 
 from hpc_sddp.common.arrays import Floats, Ints
 from hpc_sddp.expansion.operation import Request, Valuation, improved, started, with_record
+from hpc_sddp.lp.uncertainty import realise
 from hpc_sddp.parallel.world import Parts
 from hpc_sddp.sddp.model import Model, needed_keys
 from hpc_sddp.sddp.policy import Policy, StagePolicy
 from hpc_sddp.sddp.risk import adjusted_probabilities
 from hpc_sddp.sddp.stopping import Estimate
-from hpc_sddp.sddp.uncertainty import realise
+from hpc_sddp.sddp.trials import Trials
 from hpc_sddp.study.known_state import SHARE
 from hpc_sddp.study.study import Study
 
@@ -62,14 +63,14 @@ class WholeTree:
         return policy, cuts, float(bound), cost
 
 
-def _walk(model: Model, policy: Policy, states: Floats) -> tuple[Policy, list[Floats], float]:
-    """The distinct states that leave each stage under the policy, and its cost by the study's measure of risk."""
+def _walk(model: Model, policy: Policy, states: Floats) -> tuple[Policy, list[Trials], float]:
+    """The distinct states that enter each stage under the policy, and its cost by the study's measure of risk."""
     stages, visited, branches, counts = list(policy.stages), [], [], policy.counts
     for index, known in enumerate(policy.stages):
+        visited.append(Trials.at(np.ascontiguousarray(states), len(model.stages[index].uncertainty.probability)))
         costs, outgoing, solves, keys = _branch(model, index, known, states)
         stages[index], counts = known.learning(keys), counts + solves.sum(axis=0)
         states, children = np.unique(outgoing, axis=0, return_inverse=True)
-        visited.append(np.ascontiguousarray(states))
         branches.append((costs, children.reshape(costs.shape)))
     future = np.zeros(len(states))
     for stage, (costs, children) in zip(model.stages[::-1], branches[::-1], strict=True):

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hpc_sddp.common.arrays import Array, Floats, Ints
+from hpc_sddp.lp.uncertainty import Draws
 
-AT_LOWER, BASIC, AT_UPPER, AT_ZERO = range(4)  # As HiGHS numbers them.
+AT_LOWER, BASIC, AT_UPPER = range(3)  # As HiGHS numbers them.
 
 
 class Cuts(NamedTuple):
@@ -25,6 +26,38 @@ class Basis(NamedTuple):
 
 
 COLD = Basis(np.zeros(0, np.int8), np.zeros(0, np.int64))
+
+
+class Bases(NamedTuple):
+    """A basis in each row. A row of `cuts` starts with how many are tight, or with -1 where there is no basis."""
+
+    status: Array
+    cuts: Ints
+
+
+NO_BASES = Bases(np.zeros((0, 0), np.int8), np.zeros((0, 0), np.int64))
+
+
+class Job(NamedTuple):
+    """Each task, the draws from one of `tasks` up to the next, is solved in order from the basis `start`."""
+
+    draws: Draws
+    tasks: Ints
+    cuts: Cuts
+    start: Basis
+    fresh: int  # Only this many of the carried inputs, counted from the first, differ within a task.
+    nearer: Bases = NO_BASES  # By state of the draws: starts that the kernel prefers.
+    kept: int = 1  # How many tasks, counted from the first, keep the basis of their first solve on the kernel.
+    detail: bool = False
+
+
+class Taken(NamedTuple):
+    """The part of a job that a rank took, in the order in which it was solved."""
+
+    tasks: Ints
+    draws: Ints
+    starts: Ints  # The solve at which each task starts, and then the number of solves.
+    inputs: Floats
 
 
 class Solutions(NamedTuple):

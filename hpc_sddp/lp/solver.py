@@ -7,14 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from hpc_sddp.common.arrays import Flags, Floats, Ints
+from hpc_sddp.common.task_queue import TaskQueue
 from hpc_sddp.lp.failure import Unsolved
 from hpc_sddp.lp.highs_task import HighsTask
 from hpc_sddp.lp.kernel.form import make_form
 from hpc_sddp.lp.kernel.sweep import sweep
+from hpc_sddp.lp.kernel.take import take_all
 from hpc_sddp.lp.kernel.workspace import INDEX_BITS
 from hpc_sddp.lp.problem import StageProblem
 from hpc_sddp.lp.scaling import scale
-from hpc_sddp.lp.solutions import COLD, Basis, Cuts, LazyDuals, Solutions
+from hpc_sddp.lp.solutions import COLD, NO_BASES, Bases, Basis, Cuts, Job, LazyDuals, Solutions, Taken
+from hpc_sddp.lp.uncertainty import Draws, realise
 
 COUNTS = ("solves", "pivots", "highs_solves", "handovers")
 MOST_KERNEL_ROWS = 1200  # Past this, the dense inverse costs more than HiGHS's sparse factors.
@@ -22,8 +25,10 @@ _WIDER_KEPT = 8
 
 
 class Batch(NamedTuple):
+    taken: Taken
     solutions: Solutions
-    basis: Basis  # Of the first solve; COLD when it cannot start another.
+    basis: Basis  # Of the job's first solve; COLD when that was not taken, or cannot start another.
+    bases: Bases  # As the job's `kept` asks; none when the kernel was not used.
     added: dict[int, LazyDuals]  # For each solve that needed lazy rows beyond the problem's own.
     counts: tuple[int, int, int, int]  # As COUNTS names them. A hand-over is a solve that the kernel failed.
 
@@ -38,6 +43,11 @@ class StageSolver:
         self._form = make_form(self._scaled) if use_kernel and suits_kernel else None
         if self._form and len(self._form.curves.first) >= 1 << INDEX_BITS:
             self._form = None
+
+    @property
+    def takes_as_it_solves(self) -> bool:
+        """Whether all the work on a task is done before the next is taken, so that a shared queue balances it."""
+        return self._form is not None and self.problem.lazy is None
 
     def first_basis(self, cuts: Cuts) -> Basis:
         """An optimal basis at typical inputs. As only bounds move, it is dual feasible at any other."""
@@ -59,42 +69,47 @@ class StageSolver:
         detail: bool = False,
         exact: bool = False,
     ) -> Batch:
-        """Each task, the rows from one of `tasks` up to the next, is solved in order from the basis `start`.
+        """Solve a whole `Job` whose inputs are given."""
+        fresh = len(self.problem.carried) if fresh is None else fresh
+        job = Job(Draws.given(inputs), tasks, cuts, start, fresh, detail=detail)
+        return self.work(job, range(len(tasks) - 1), exact)
 
-        It saves time to promise that only the first `fresh` carried inputs differ within a task. `exact` keeps integer
-        columns whole.
-        """
-        lazy, fresh = self.problem.lazy, len(self.problem.carried) if fresh is None else fresh
-        solutions = self._blank(len(inputs), detail or lazy is not None)
+    def work(self, job: Job, tasks: TaskQueue | range, exact: bool = False) -> Batch:
+        """Solve these tasks, or those that can be taken from this queue. `exact` keeps integer columns whole."""
+        lazy, queue = self.problem.lazy, TaskQueue.of(tasks) if isinstance(tasks, range) else tasks
+        job = job if lazy is None else job._replace(detail=True)
         needs_highs = exact and (self.problem.integer.any() or hasattr(lazy, "polish"))
         added: dict[int, LazyDuals] = {}
-        on_highs = 0
-        if self._form is None or needs_highs or not len(start.status):
-            done, basis, handovers = np.zeros(len(inputs), bool), COLD, 0
+        if self._form is None or needs_highs or not len(job.start.status):
+            taken, basis, bases, pivots, handovers = _take(job, queue), COLD, NO_BASES, 0, 0
+            left = len(taken.draws)
+            solutions, done = self._blank(left, job.detail), np.zeros(left, bool)
         else:
-            done, status, tight = sweep(self._form, cuts, start, inputs, tasks, fresh, solutions)
-            basis, handovers = Basis(status, tight), len(inputs) - int(np.count_nonzero(done))
-            for redone, keys in self._lacking_rows(solutions.columns, inputs, tasks, done):
-                batch = self._holding(keys).solve(
-                    inputs[redone], np.array([0, len(redone)]), cuts, start, fresh=fresh, detail=True
-                )
-                _take_over(batch, keys, redone, solutions, added)
-                on_highs, handovers = on_highs + batch.counts[2], handovers + batch.counts[3]
-        if left := len(inputs) - int(np.count_nonzero(done)):
-            runs = np.arange(len(inputs) + 1) if needs_highs else tasks
-            basis = self._finish_on_highs(inputs, runs, cuts, start, done, exact, solutions, added) or basis
-        return Batch(solutions, basis, added, (len(inputs), int(solutions.pivots.sum()), left + on_highs, handovers))
+            taken, solutions, done, basis, bases, pivots, left = sweep(self._form, job, queue)
+            handovers = left
+        on_highs = left
+        for redone, keys in self._lacking_rows(solutions.columns, taken, done) if lazy and left < len(done) else ():
+            batch = self._holding(keys).solve(
+                taken.inputs[redone], np.array([0, len(redone)]), job.cuts, job.start, fresh=job.fresh, detail=True
+            )
+            _take_over(batch, keys, redone, solutions, added)
+            on_highs, handovers = on_highs + batch.counts[2], handovers + batch.counts[3]
+        if left:
+            runs = np.arange(len(done) + 1) if needs_highs else taken.starts
+            basis = self._finish_on_highs(job, taken, runs, done, exact, solutions, added) or basis
+        if left or added:
+            pivots = int(solutions.pivots.sum())
+        return Batch(taken, solutions, basis, bases, added, (len(done), pivots, on_highs, handovers))
 
-    def _lacking_rows(self, columns: Floats, inputs: Floats, tasks: Ints, done: Flags) -> Iterator[tuple[Ints, Ints]]:
+    def _lacking_rows(self, columns: Floats, taken: Taken, done: Flags) -> Iterator[tuple[Ints, Ints]]:
         """For each task, the kernel's answers that violate lazy rows which the problem lacks, and those rows' keys."""
-        if self.problem.lazy is None:
-            return
+        assert self.problem.lazy is not None
         columns[~done] = 0
-        which, keys = self.problem.lazy.violated(columns, inputs)
+        which, keys = self.problem.lazy.violated(columns, taken.inputs)
         if len(keys):
             lacking = done[which] & ~np.isin(keys, self.problem.lazy_keys)
             which, keys = which[lacking], keys[lacking]
-            task = np.searchsorted(tasks, which, side="right")
+            task = np.searchsorted(taken.starts, which, side="right")
             for each in np.unique(task):
                 yield np.unique(which[task == each]), np.unique(keys[task == each])
 
@@ -108,25 +123,24 @@ class StageSolver:
 
     def _finish_on_highs(
         self,
-        inputs: Floats,
-        tasks: Ints,
-        cuts: Cuts,
-        start: Basis,
+        job: Job,
+        taken: Taken,
+        runs: Ints,
         done: Flags,
         exact: bool,
         solutions: Solutions,
         added: dict[int, LazyDuals],
     ) -> Basis | None:
-        """Solve what is not done, and give the basis of the first solve if that was among it."""
-        basis = None
-        for first, end in pairwise(tasks.tolist()):
+        """Solve what is not done, and give the basis of the job's first solve if that was among it."""
+        basis, inputs = None, taken.inputs
+        for first, end in pairwise(runs.tolist()):
             task = None
             for index in (first + np.flatnonzero(~done[first:end])).tolist():
                 self._between_solves()
-                task = task or HighsTask(self._scaled, cuts, start, inputs[index])
+                task = task or HighsTask(self._scaled, job.cuts, job.start, inputs[index])
                 if len((lazy := task.solve(inputs[index], solutions, index, exact)).keys):
                     added[index] = lazy
-                if index == 0:
+                if taken.draws[index] == 0:
                     basis = task.basis()
         return basis
 
@@ -134,6 +148,15 @@ class StageSolver:
         problem = self.problem
         widths = (len(problem.cost), len(problem.rows.lower)) if detail else (0, 0)
         return Solutions.blank(count, problem.state_size, len(problem.typical), *widths)
+
+
+def _take(job: Job, queue: TaskQueue) -> Taken:
+    """All that is left in the queue."""
+    tasks, (uncertainty, states, trials, openings) = take_all(queue), job.draws
+    lengths = np.diff(job.tasks)[tasks]
+    starts = np.append(0, lengths.cumsum())
+    draws = np.arange(starts[-1]) + np.repeat(job.tasks[tasks] - starts[:-1], lengths)
+    return Taken(tasks, draws, starts, realise(uncertainty, states, trials[draws], openings[draws]))
 
 
 def _take_over(batch: Batch, keys: Ints, places: Ints, solutions: Solutions, added: dict[int, LazyDuals]) -> None:

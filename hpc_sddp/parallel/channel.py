@@ -11,6 +11,7 @@ from time import perf_counter, sleep
 from typing import Any
 
 import mpi4py
+import numpy as np
 
 mpi4py.rc(initialize=False, finalize=True)  # Loading the library to ask its name must not start MPI.
 from mpi4py import MPI  # noqa: E402
@@ -64,6 +65,8 @@ class Channel:
         self._arrived: list[Any] = []
         self._counter = self._shared_counter()
         self.has_counter = self._counter is not None
+        # The count itself, for compiled code to raise with atomic instructions.
+        self.count = np.frombuffer(self._counter.Shared_query(0)[0] if self.has_counter else bytearray(8), np.int64, 1)
 
     def _shared_counter(self) -> Any:
         """Only within one machine: across a network, a busy rank 0 would keep the others waiting for it."""
@@ -84,6 +87,11 @@ class Channel:
         self._counter.Fetch_and_op(one, number, 0)
         self._counter.Flush(0)
         return number[0]
+
+    def reset_count(self) -> None:
+        """Only while no rank is claiming."""
+        self.count[0] = 0
+        self._counter.Sync()
 
     def send(self, rank: int, data: bytes) -> None:
         self._sending.append(self._comm.Isend(data, rank, self._exchange))

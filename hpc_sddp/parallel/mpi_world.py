@@ -4,12 +4,15 @@ import os
 import sys
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import chain
 from operator import itemgetter
 from time import perf_counter
 from typing import Any, NoReturn
 
-from hpc_sddp.common.errors import Stopped
+from hpc_sddp.common.arrays import Ints
+from hpc_sddp.common.errors import SolveError, Stopped
+from hpc_sddp.common.task_queue import TaskQueue
 from hpc_sddp.parallel.channel import Channel, encode, unlink_shared_memory
 from hpc_sddp.parallel.hosts import hosts_of, placement
 from hpc_sddp.parallel.packing import join, pack, portable, unpack
@@ -29,7 +32,6 @@ class MpiWorld(World):
         self.rank, self.size = self._channel.rank, self._channel.size
         self._costs: dict[str, TaskCost] = defaultdict(TaskCost)  # Kept on rank 0.
         self._on_demand: dict[str, bool] = defaultdict(bool)  # Rank 0's choice for each label's next step.
-        self._claims = 0  # The shared count when a step begins.
         self._channel.crowded = hosts_of(self.from_all(placement))[placement()[0]].crowded
         unlink_shared_memory()
 
@@ -59,6 +61,15 @@ class MpiWorld(World):
             solving, waiting = self._seconds["solving"] - solved, self._channel.waited - waited
             self._seconds["waiting"] += waiting
             self._seconds["communication"] += perf_counter() - started - solving - waiting
+
+    def drain(
+        self, sizes: Ints, work: Callable[[TaskQueue | range], Parts], reduce: Callable[[Parts], Parts], label: str
+    ) -> Parts:
+        if self._channel.has_counter:
+            queue = TaskQueue((-sizes).argsort(kind="stable"), self._channel.count)  # The short ones even out the end.
+            with suppress(SolveError):  # The step is then made again in order, to name the same fault on any ranks.
+                return self.share(self.size, lambda _: work(queue), reduce, "queue")
+        return super().drain(sizes, work, reduce, label)
 
     def abort(self, status: int) -> NoReturn:
         sys.stdout.flush()
@@ -90,10 +101,9 @@ class MpiWorld(World):
         ranges = claimable_ranges(tasks, self.size)
         idle = not ranges[self.rank] and self.rank > 0  # Even with no tasks, `reduce` needs arrays.
         reports = [self._attempt(work, ranges[self.rank], idle)]
-        while (number := self.size + self._channel.claim() - self._claims) < len(ranges):
+        while (number := self.size + self._channel.claim()) < len(ranges):
             if reports[-1][4] is None:  # After a failure, what is left is claimed only to be skipped.
                 reports.append(self._attempt(work, ranges[number]))
-        self._claims += len(ranges)  # Each rank also drew one number too many.
         return reports
 
     def _lead(self, tasks: int, work: Work, reduce: Callable[[Parts], Parts], label: str) -> Parts:
@@ -101,6 +111,8 @@ class MpiWorld(World):
             reports = list(chain(self._claim(tasks, work), *self._gather(b"")))
         else:
             reports = self._deal(tasks, work, self._on_demand[label])
+        if self._channel.has_counter:
+            self._channel.reset_count()
         reduced: Parts = ()
 
         def conclude() -> Any:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, NoReturn, TypeAlias, TypeVar
 from hpc_sddp.parallel.stopping import raise_if_stopping
 
 if TYPE_CHECKING:
-    from hpc_sddp.common.arrays import Array
+    from hpc_sddp.common.arrays import Array, Ints
+    from hpc_sddp.common.task_queue import TaskQueue
 
 T = TypeVar("T")
 Parts: TypeAlias = "tuple[Array, ...]"
@@ -46,6 +47,15 @@ class World:
             return in_row_order(reduce(in_row_order(parts)))
         finally:
             self._seconds["solving"] += perf_counter() - started
+
+    def drain(
+        self, sizes: Ints, work: Callable[[TaskQueue | range], Parts], reduce: Callable[[Parts], Parts], label: str
+    ) -> Parts:
+        """As `share`, for `work` that can also take its tasks from a queue. `sizes` says roughly how long each is.
+
+        `reduce` sees the arrays joined in no set order, so they must say which tasks they are of.
+        """
+        return self.share(len(sizes), work, reduce, label)
 
     def time_by_rank(self) -> list[dict[str, float]]:
         """Each rank's seconds of solving (`work` and `reduce`), waiting and communication, within `share`."""

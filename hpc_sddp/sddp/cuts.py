@@ -55,13 +55,19 @@ def _grown(array: Floats, size: int, capacity: int) -> Floats:
 
 
 @kernel
-def aggregate(sums: Floats, weights: Floats, states: Floats) -> Floats:
-    """One cut at each state, from its consecutive rows of `sums` (a value, then slopes) and their weights."""
-    cuts = np.zeros((len(states), sums.shape[1]))
+def aggregate(sums: Floats, places: Ints, trials: Ints, weights: Floats, states: Floats) -> Floats:
+    """One cut at each state, from weighted rows of `sums` (a value, then slopes).
+
+    The rows may come in any order. They are added in that of their `places`, by which `trials` and `weights` go.
+    """
+    cuts, row_at = np.zeros((len(states), sums.shape[1])), np.empty(len(places), np.int64)
+    for row in range(len(places)):
+        row_at[places[row]] = row
+    for place in range(len(places)):
+        cut, part = cuts[trials[place]], sums[row_at[place]]
+        for index in range(len(cut)):
+            cut[index] += weights[place] * part[index]
     for trial in range(len(states)):
-        for part in range(weights.shape[1]):
-            for index in range(sums.shape[1]):
-                cuts[trial, index] += weights[trial, part] * sums[trial * weights.shape[1] + part, index]
         rise = 0.0
         for index in range(states.shape[1]):
             rise += cuts[trial, 1 + index] * states[trial, index]

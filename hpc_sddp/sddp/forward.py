@@ -4,17 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hpc_sddp.common.arrays import Floats, Ints
+from hpc_sddp.common.arrays import Array, Floats, Ints
 from hpc_sddp.common.streams import stream
+from hpc_sddp.lp.solutions import Bases, Job
+from hpc_sddp.lp.uncertainty import Draws
 from hpc_sddp.parallel.stopping import raise_if_stopping
 from hpc_sddp.parallel.world import Parts
 from hpc_sddp.sddp.model import Model, needed_keys
 from hpc_sddp.sddp.policy import Policy
-from hpc_sddp.sddp.uncertainty import realise
+from hpc_sddp.sddp.trials import Trials
+
+_MOST_KEPT_STATUSES = 64e6  # Past this, the scenarios' bases would cost each rank more memory than they are worth.
 
 
 class Trajectories(NamedTuple):
-    states: list[Floats]  # For each stage, the outgoing state by scenario.
+    trials: list[Trials]  # By stage.
     costs: Floats  # Discounted, by scenario.
 
 
@@ -28,31 +32,35 @@ def stratified(model: Model, purpose: str, iteration: int, scenarios: int) -> Fl
 def forward_pass(model: Model, policy: Policy, initial: Floats, uniform: Floats) -> tuple[Policy, Trajectories]:
     """Each scenario starts from its row of `initial`."""
 
+    openings = np.array([stage.uncertainty.pick(row) for stage, row in zip(model.stages, uniform, strict=True)])
+    statuses = sum([len(known.basis.status) for known in policy.stages])
+    keep = len(initial) * statuses <= _MOST_KEPT_STATUSES
+
     def work(scenarios: range) -> Parts:
         chosen = slice(scenarios.start, scenarios.stop)
-        return _follow(model, policy, initial[chosen], uniform[:, chosen])
+        return _follow(model, policy, initial[chosen].copy(), openings[:, chosen].copy(), keep)
 
-    states, costs, counts, keys = model.world.share(uniform.shape[1], work, lambda parts: parts, "forward")
-    ends = np.cumsum([stage.problem.state_size for stage in model.stages])
-    trajectories = Trajectories([part.copy() for part in np.split(states, ends[:-1], axis=1)], costs)
-    return policy.learning(keys)._replace(counts=policy.counts + counts.sum(axis=0)), trajectories
+    costs, counts, keys, *by_stage = model.world.share(len(initial), work, lambda parts: parts, "forward")
+    trials = list(map(Trials, by_stage[::3], openings, map(Bases, by_stage[1::3], by_stage[2::3])))
+    return policy.learning(keys)._replace(counts=policy.counts + counts.sum(axis=0)), Trajectories(trials, costs)
 
 
-def _follow(model: Model, policy: Policy, state: Floats, uniform: Floats) -> Parts:
-    tasks, costs, discount = np.arange(len(state) + 1), np.zeros(len(state)), 1.0
-    states, counts = [], []
-    keys: list[Ints] = [np.zeros((0, 2), np.int64)]
+def _follow(model: Model, policy: Policy, state: Floats, openings: Ints, keep: bool) -> Parts:
+    """Costs, counts and needed lazy rows, and then for each stage the incoming states and the two arrays of bases."""
+    scenarios, tasks, costs, discount = np.arange(len(state)), np.arange(len(state) + 1), np.zeros(len(state)), 1.0
+    by_stage: list[Array] = []
+    counts, keys = [], [np.zeros((0, 2), np.int64)]
     for index, (stage, known) in enumerate(zip(model.stages, policy.stages, strict=True)):
         raise_if_stopping()
-        inputs = realise(stage.uncertainty, state, tasks[:-1], stage.uncertainty.pick(uniform[index]))
-        batch = model.solver(index, known.learnt).solve(inputs, tasks, known.pool.active_cuts(), known.basis, fresh=0)
+        draws = Draws(stage.uncertainty, state, scenarios, openings[index])
+        job = Job(draws, tasks, known.pool.active_cuts(), known.basis, fresh=0, kept=keep * len(state))
+        batch = model.solver(index, known.learnt).work(job, range(len(state)))
+        by_stage += state, *batch.bases
         state = batch.solutions.state
         # What follows the last stage is worth what its cuts say, if it has any.
         costs += discount * (batch.solutions.value if stage is model.stages[-1] else batch.solutions.cost)
         discount *= stage.problem.future_weight
-        states.append(state)
         counts.append(batch.counts)
         if len(needed := needed_keys(batch)):
             keys.append(np.column_stack([np.full(len(needed), index), needed]))
-    totals = np.sum(counts, axis=0, keepdims=True)
-    return np.hstack(states), costs, totals, np.concatenate(keys)
+    return costs, np.sum(counts, axis=0, keepdims=True), np.concatenate(keys), *by_stage

@@ -8,11 +8,11 @@ import numpy as np
 from hpc_sddp.common.arrays import Ints
 from hpc_sddp.lp.problem import StageProblem
 from hpc_sddp.lp.solver import Batch, StageSolver
+from hpc_sddp.lp.uncertainty import Uncertainty
 from hpc_sddp.parallel.stopping import raise_if_stopping
 from hpc_sddp.parallel.world import World
 from hpc_sddp.sddp.policy import Policy
 from hpc_sddp.sddp.settings import PolicySettings, RiskSettings, SolverSettings
-from hpc_sddp.sddp.uncertainty import Uncertainty
 
 _NO_KEYS = np.zeros(0, np.int64)
 

@@ -34,7 +34,7 @@ def iterate(model: Model, policy: Policy, initial: Floats) -> tuple[Policy, Floa
         policy = with_first_bases(model, with_typical_rows(model, policy))
     uniform = stratified(model, "forward", len(policy.history), model.settings.forward)
     policy, trajectories = forward_pass(model, policy, np.tile(initial, (model.settings.forward, 1)), uniform)
-    policy = backward_pass(model, policy, trajectories.states)
+    policy = backward_pass(model, policy, trajectories.trials)
     policy, (cut,) = first_stage_cuts(model, policy, initial[None].copy())
     policy = set_aside_dominated(model, policy)
     bound = float(cut[0] + (cut[1:] * initial).sum())

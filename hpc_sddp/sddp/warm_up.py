@@ -10,11 +10,11 @@ import numpy as np
 from hpc_sddp.lp.builder import Builder
 from hpc_sddp.lp.linear import Linear
 from hpc_sddp.lp.problem import Label
+from hpc_sddp.lp.uncertainty import certain
 from hpc_sddp.parallel.world import World
 from hpc_sddp.sddp.model import Model, Stage
 from hpc_sddp.sddp.settings import PolicySettings, RiskSettings, SolverSettings
 from hpc_sddp.sddp.training import iterate
-from hpc_sddp.sddp.uncertainty import Uncertainty
 
 _SECONDS_TO_LOAD = 3.0  # Any longer, and they are being compiled.
 
@@ -40,8 +40,7 @@ def _train_toy(solver: SolverSettings) -> None:
     start, end = lp.inputs([1.0]), lp.columns(Label("stock", (("toy",),)), 0, 1)
     lp.rows(Label("balance", (("toy",),)), start - end, 0)
     problem = replace(lp.finish("A toy stage", [end], Linear.of([])), future_weight=1.0)
-    nothing, none = np.zeros((1, 0)), np.zeros(0, np.int64)
-    stage = Stage(problem, Uncertainty(np.ones(1), nothing, nothing, none, none, np.zeros(0), np.arange(1), none), 0)
+    stage = Stage(problem, certain(1), 0)
     model = Model([stage, stage], World(), PolicySettings(forward=1), RiskSettings(), solver)
     policy, _ = iterate(model, model.empty_policy(), np.ones(1))
     policy.stages[0].pool.rank()

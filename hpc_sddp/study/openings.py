@@ -8,8 +8,8 @@ from hpc_sddp.common.arrays import Floats, Ints
 from hpc_sddp.common.streams import stream
 from hpc_sddp.lp.builder import indices
 from hpc_sddp.lp.linear import INPUT, concatenate
+from hpc_sddp.lp.uncertainty import Uncertainty, outcomes_at
 from hpc_sddp.sddp.settings import PolicySettings
-from hpc_sddp.sddp.uncertainty import Uncertainty, outcomes_at
 from hpc_sddp.system.stage import Source
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from hpc_sddp.common.arrays import Floats, Ints
 from hpc_sddp.common.errors import InputError
 from hpc_sddp.common.streams import stream
-from hpc_sddp.sddp.uncertainty import Uncertainty, outcomes_at, realise
+from hpc_sddp.lp.uncertainty import Uncertainty, outcomes_at, realise
 from hpc_sddp.study.settings import SimulationSettings
 from hpc_sddp.study.study import Study
 

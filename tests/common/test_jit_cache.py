@@ -9,7 +9,8 @@ from tests.cases import ROOT
 PROGRAM = """
 import numpy as np
 from hpc_sddp.sddp.cuts import aggregate
-assert aggregate(np.array([[3.0, 1]]), np.ones((1, 1)), np.ones((1, 1))).tolist() == [[2, 1]]
+first = np.zeros(1, np.int64)
+assert aggregate(np.array([[3.0, 1]]), first, first, np.ones(1), np.ones((1, 1))).tolist() == [[2, 1]]
 print("loaded" if aggregate.stats.cache_hits else "compiled")
 """
 READ_ONLY = "import pathlib\ndef refuse(*_, **__): raise PermissionError\npathlib.Path.mkdir = refuse\n"

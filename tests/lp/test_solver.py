@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from hpc_sddp.common.task_queue import TaskQueue
 from hpc_sddp.lp import highs
 from hpc_sddp.lp.failure import Unsolved
-from hpc_sddp.lp.solutions import AT_LOWER, BASIC, Basis
+from hpc_sddp.lp.solutions import AT_LOWER, BASIC, Basis, Job
 from hpc_sddp.lp.solver import StageSolver
+from hpc_sddp.lp.uncertainty import Draws
 from tests.cases import ROOT
 from tests.lp.problems import NO_CUTS, least_cost, merit_order, random_inputs, random_problem
 
@@ -71,6 +73,36 @@ def test_a_task_owes_nothing_to_those_before_it(use_kernel):
         together = solver.solve(inputs, np.array([0, 5, 12]), cuts, start, fresh=1).solutions
         alone = solver.solve(inputs[5:], np.array([0, 7]), cuts, start, fresh=1).solutions
         assert all(np.array_equal(whole[5:], part) for whole, part in zip(together, alone, strict=True))
+
+
+def random_job(seed, use_kernel=True):
+    problem, cuts, _ = random_problem(seed, "degenerate")
+    solver, draws = solver_of(problem, use_kernel), Draws.given(random_inputs(seed, 12))
+    return solver, Job(draws, np.array([0, 5, 6, 12]), cuts, solver.first_basis(cuts), fresh=1)
+
+
+@pytest.mark.parametrize("use_kernel", [True, False])
+@pytest.mark.parametrize(("gone", "draws"), [(1, [*range(6, 12), *range(5)]), (2, [*range(5)]), (3, []), (9, [])])
+def test_what_is_left_in_a_queue_gets_the_answers_of_the_whole_job(use_kernel, gone, draws):
+    solver, job = random_job(0, use_kernel)
+    queue = TaskQueue(np.array([1, 2, 0]), np.array([gone]))
+    whole, rest = solver.work(job, range(3)), solver.work(job, queue)
+    assert (rest.taken.tasks.tolist(), rest.taken.draws.tolist()) == ([1, 2, 0][gone:], draws)
+    assert all(np.array_equal(each[draws], part) for each, part in zip(whole.solutions, rest.solutions, strict=True))
+    assert rest.basis.status.tolist() == (whole.basis.status.tolist() if draws else [])
+    assert queue.taken[0] >= 3
+
+
+def test_a_kept_basis_starts_its_state_with_no_pivots_and_a_missing_one_is_passed_over():
+    for seed in range(10):
+        solver, job = random_job(seed)
+        job = job._replace(tasks=np.arange(13), kept=12)
+        first = solver.work(job, range(12))
+        first.bases.cuts[7, 0] = -1
+        again = solver.work(job._replace(nearer=first.bases), range(12))
+        assert again.solutions.value == pytest.approx(first.solutions.value)
+        assert again.solutions.pivots.tolist() == (first.solutions.pivots * (np.arange(12) == 7)).tolist()
+        assert first.solutions.pivots.any()
 
 
 @pytest.mark.parametrize("status", [[AT_LOWER] * 6, [BASIC, BASIC, AT_LOWER, BASIC, AT_LOWER, AT_LOWER], [BASIC] * 9])

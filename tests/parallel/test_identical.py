@@ -16,6 +16,7 @@ from tests.parallel.runs import outcome, share_by
     [
         ({}, "equal"),
         ({}, "claimed"),
+        ({"risk.weight": 0.5, "risk.tail": 0.3}, "claimed"),
         ({"policy.forward": 1, "simulation.scenarios": 2}, "equal"),
         ({"risk.weight": 0.5, "risk.tail": 0.3, "solver.engine": "highs", "policy.max_iterations": 3}, "dealt"),
     ],

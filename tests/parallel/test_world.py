@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from hpc_sddp.common.errors import CaseError, Fault, SolveError, Stopped
+from hpc_sddp.lp.kernel.take import take_all
 from hpc_sddp.parallel.launch import connect
 from hpc_sddp.parallel.stopping import stop_requests
 from hpc_sddp.parallel.world import World
@@ -66,6 +67,29 @@ def test_each_task_is_done_once_and_only_rank_0_reduces(world):
         assert all(done)
         assert sorted(task for spans in world.from_all(done.copy) for span in spans for task in span) == [*range(tasks)]
         assert len(reduced) == (world.rank == 0)
+
+
+def taken_from(tasks):
+    return numbers(tasks) if isinstance(tasks, range) else (take_all(tasks),)
+
+
+def test_a_queue_gives_each_task_once_however_the_ranks_contend(world):
+    for tasks in (0, 1, 300_000, 5):
+        (taken,) = world.drain(np.arange(tasks) % 7, taken_from, unchanged, "step")
+        assert np.array_equal(np.sort(taken), np.arange(tasks))
+        assert world.share(30, numbers, unchanged, "step")[0].tolist() == [*range(30)]
+
+
+def test_the_lowest_failing_task_of_a_queue_gives_the_error(world):
+    def work(tasks):
+        for task in taken_from(tasks)[0]:
+            if task >= 11:
+                raise SolveError(f"task {task}")
+        return numbers([])
+
+    with pytest.raises(SolveError, match=r"^task 11$"):
+        world.drain(np.arange(20), work, unchanged, "step")
+    assert sorted(world.drain(np.ones(3), taken_from, unchanged, "step")[0]) == [0, 1, 2]
 
 
 def test_large_messages_arrive_whole(world, monkeypatch):

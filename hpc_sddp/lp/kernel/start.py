@@ -118,8 +118,8 @@ def stand_by_prices(form: Form, work: Work) -> bool:
 
 
 @step
-def store(form: Form, work: Work, status: Array, tight: Ints) -> int:
-    """Write the statuses and the tight cuts, and give the number of those."""
+def store(form: Form, work: Work, status: Array, tight: Ints) -> None:
+    """Write a row of `Bases`."""
     variables, members, count = work.variables, form.members, 0
     for member in range(len(status)):
         variable, segment = members.variable[member], members.segment[member]
@@ -130,6 +130,7 @@ def store(form: Form, work: Work, status: Array, tight: Ints) -> int:
                 AT_UPPER if (segment < variables.at[variable]) == (members.factor[member] > 0) else AT_LOWER
             )
     for slot in range(work.factor.size[0] - form.rows):
-        tight[count] = work.slots.cut[slot]
-        count += variables.place[slack_of(form, slot)] < 0
-    return count
+        if variables.place[slack_of(form, slot)] < 0:
+            count += 1
+            tight[count] = work.slots.cut[slot]
+    tight[0] = count

@@ -1,162 +1,117 @@
-"""The kernel's entry point: solve a batch of tasks, and mark the answers that passed their checks."""
+"""The kernel's entry point: solve the tasks that a queue gives, and mark the answers that passed their checks."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from hpc_sddp.common.arrays import Array, Flags, Floats, Ints
-from hpc_sddp.common.jit import kernel, step
+from hpc_sddp.common.arrays import Flags
+from hpc_sddp.common.jit import allocator, kernel, step
+from hpc_sddp.common.task_queue import TaskQueue
 from hpc_sddp.lp.kernel.form import Form
-from hpc_sddp.lp.kernel.inverse import find_basic_values
 from hpc_sddp.lp.kernel.pool import Pool, new_pool, raise_by, settle
-from hpc_sddp.lp.kernel.products import clear
-from hpc_sddp.lp.kernel.simplex import leaving_place, pivot
-from hpc_sddp.lp.kernel.slots import add_violated_cuts, level_slot, slack_of
-from hpc_sddp.lp.kernel.standing import top_of
-from hpc_sddp.lp.kernel.start import factorise, load, store
-from hpc_sddp.lp.kernel.verify import is_optimal, is_primal_feasible, take_values
+from hpc_sddp.lp.kernel.solve import move_bounds, record, solve
+from hpc_sddp.lp.kernel.start import load, store
+from hpc_sddp.lp.kernel.take import take
 from hpc_sddp.lp.kernel.workspace import Work, new_work
-from hpc_sddp.lp.solutions import Basis, Cuts, Solutions
+from hpc_sddp.lp.solutions import Bases, Basis, Job, Solutions, Taken
+from hpc_sddp.lp.uncertainty import draw
 
-_PIVOTS_PER_ROW = 30  # A solve that takes more has stalled.
-_ATTEMPTS = 3
+
+class Record(NamedTuple):
+    taken: Taken
+    found: Solutions
+    done: Flags
+    bases: Bases
 
 
 @kernel
-def sweep(
-    form: Form, cuts: Cuts, start: Basis, inputs: Floats, tasks: Ints, fresh: int, found: Solutions
-) -> tuple[Flags, Array, Ints]:
-    """Which solves are done, and the basis of the first. After a failure a task goes on from `start`."""
-    work, pool = new_work(form), new_pool(form, cuts, fresh)
-    done, status = np.zeros(len(inputs), np.bool_), np.empty(len(form.members.variable), np.int8)
-    tight = np.empty(len(work.slots.cut) + 1, np.int64)
-    count = _solve_all(form, work, pool, cuts, start, inputs, tasks, fresh, found, done, status, tight)
-    return done, status, tight[:count]
-
-
-@step
-def _solve_all(
-    form: Form,
-    work: Work,
-    pool: Pool,
-    cuts: Cuts,
-    start: Basis,
-    inputs: Floats,
-    tasks: Ints,
-    fresh: int,
-    found: Solutions,
-    done: Flags,
-    status: Array,
-    tight: Ints,
-) -> int:
-    count = 0
-    for task in range(len(tasks) - 1):
-        for index in range(tasks[task], tasks[task + 1]):
-            state = found.state[index]
-            move_bounds(form, work, inputs[index], state)
-            if index == tasks[task]:
-                settle(pool, cuts, state, form.stored + fresh)
-            raise_by(pool, pool.settled, pool.fresh, state[form.stored : form.stored + fresh], pool.level)
-            warm = index > tasks[task] and done[index - 1]
-            if warm or load(form, work, start, cuts):
-                done[index], found.pivots[index] = solve(form, work, cuts, pool, state, warm)
-            if done[index]:
-                record(form, work, cuts, found, index)
-                if index == 0:
-                    count = store(form, work, status, tight)
-    return count
-
-
-@step
-def solve(form: Form, work: Work, cuts: Cuts, pool: Pool, state: Floats, inverted: bool) -> tuple[bool, int]:
-    """Gives whether an answer passed its checks, and the pivots.
-
-    A small pivot costs the inverse some digits for good, so a basis that fails goes on with a new inverse.
-    """
-    total = 0
-    for attempt in range(_ATTEMPTS):
-        if (attempt or not inverted) and not factorise(form, work):
+def sweep(form: Form, job: Job, queue: TaskQueue) -> tuple[Taken, Solutions, Flags, Basis, Bases, int, int]:
+    """Gives also which solves are done, the basis of the job's first, the pivots, and how many are not done."""
+    work, pool, whole = new_work(form), new_pool(form, job.cuts, job.fresh), _new_record(form, job, queue)
+    taken, remembered, count = whole.taken, np.empty(len(job.draws.uncertainty.drawn)), 0
+    while True:
+        task = take(queue)
+        if task < 0:
             break
-        optimal, pivots = optimise(form, work, cuts, pool, state)
-        total += pivots
-        take_values(form, work)
-        if optimal and is_primal_feasible(form, work) and is_optimal(form, work):
-            return True, total
-    return False, total
+        first = taken.starts[count]
+        end = first + job.tasks[task + 1] - job.tasks[task]
+        draw(job.draws, job.tasks[task], remembered, taken.inputs[first:end])
+        taken.tasks[count], taken.starts[count + 1] = task, end
+        solve_task(form, work, pool, job, whole, task, first, end)
+        count += 1
+    return _filled(whole, count)
 
 
 @step
-def move_bounds(form: Form, work: Work, inputs: Floats, state: Floats) -> None:
-    """Also copies the carried inputs into the outgoing state."""
-    shifts, point = form.shifts, work.variables.point
-    for at in shifts.point:
-        point[at] = form.curves.point[at]
-    for entry in range(len(shifts.point)):
-        point[shifts.point[entry]] += shifts.value[entry] * inputs[shifts.input[entry]]
-    carried = state[form.stored :]
-    for index in range(len(carried)):
-        carried[index] = inputs[np.uint64(form.carried[index])]
+def solve_task(form: Form, work: Work, pool: Pool, job: Job, whole: Record, task: int, first: int, end: int) -> None:
+    """After a failure, a task goes on from the job's own start."""
+    cuts, found, done = job.cuts, whole.found, whole.done
+    for index in range(first, end):
+        state, start = found.state[index], job.start
+        whole.taken.draws[index] = job.tasks[task] + index - first
+        move_bounds(form, work, whole.taken.inputs[index], state)
+        if index == first:
+            settle(pool, cuts, state, form.stored + job.fresh)
+            start = basis_or(job.nearer, job.draws.trials[job.tasks[task]], start)
+        raise_by(pool, pool.settled, pool.fresh, state[form.stored : form.stored + job.fresh], pool.level)
+        warm, done[index], found.pivots[index] = index > first and done[index - 1], False, 0
+        if warm or load(form, work, start, cuts):
+            done[index], found.pivots[index] = solve(form, work, cuts, pool, state, warm)
+        if done[index]:
+            record(form, work, cuts, found, index)
+            if index == first and task < job.kept:
+                store(form, work, whole.bases.status[task], whole.bases.cuts[task])
 
 
 @step
-def optimise(form: Form, work: Work, cuts: Cuts, pool: Pool, state: Floats) -> tuple[bool, int]:
-    """Pivot until no bound and no cut is violated. Gives whether that was reached, and the pivots."""
-    for slot in range(work.factor.size[0] - form.rows):
-        level_slot(form, work, cuts, state, slot)
-    find_basic_values(form, work)
-    pivots = 0
-    for _ in range(_PIVOTS_PER_ROW * len(work.factor.value)):
-        place = leaving_place(work.factor)
-        if place >= 0:
-            pivots += 1
-            if not pivot(form, work, place):
-                break
-        else:
-            added = add_violated_cuts(form, work, cuts, pool, state)
-            if added <= 0:
-                return added == 0, pivots
-    return False, pivots
+def basis_or(bases: Bases, row: int, default: Basis) -> Basis:
+    if row >= len(bases.cuts) or bases.cuts[row, 0] < 0:
+        return default
+    return Basis(bases.status[row], bases.cuts[row, 1 : 1 + bases.cuts[row, 0]])
 
 
-@step
-def record(form: Form, work: Work, cuts: Cuts, found: Solutions, index: int) -> None:
-    variables, curves, cost = work.variables, form.curves, 0.0
-    for variable in range(form.first_slack):
-        at = variables.at[variable]
-        value = min(max(variables.value[variable], variables.point[at]), variables.point[top_of(form, at)])
-        variables.value[variable] = value
-        cost += curves.intercept[at] + curves.rate[at] * value if variable != form.stored else 0.0
-    future = curves.rate[variables.at[form.stored]] * variables.value[form.stored]
-    found.cost[index], found.value[index] = cost * form.money, (cost + future) * form.money
-    for variable in range(form.stored):
-        found.state[index, variable] = variables.value[variable] * form.state_unit[variable]
-    find_slopes(form, work, cuts, found.slopes[index])
-    if found.columns.shape[1]:
-        find_detail(form, work, found.columns[index], found.duals[index])
+@allocator
+def _new_record(form: Form, job: Job, queue: TaskQueue) -> Record:
+    """With room for the whole queue. Memory that is never written costs nothing."""
+    tasks, count, uncertainty, members = len(queue.order), 0, job.draws.uncertainty, len(form.members.variable)
+    for task in queue.order:
+        count += job.tasks[task + 1] - job.tasks[task]
+    inputs, slots = (
+        len(uncertainty.incoming) + len(uncertainty.drawn),
+        len(form.curves.first) - form.first_slack - form.rows,
+    )
+    taken = Taken(
+        np.empty(tasks, np.int64), np.empty(count, np.int64), np.empty(tasks + 1, np.int64), np.empty((count, inputs))
+    )
+    state, slopes = np.empty((count, form.stored + len(form.carried))), np.empty((count, inputs))
+    columns, duals = (
+        np.empty((count, job.detail * (members - form.rows - 1))),
+        np.empty((count, job.detail * form.rows)),
+    )
+    found = Solutions(np.empty(count), np.empty(count), state, slopes, columns, duals, np.empty(count, np.int64))
+    bases = Bases(np.empty((job.kept, members), np.int8), np.empty((job.kept, 1 + slots), np.int64))
+    taken.starts[0] = 0
+    for task in range(job.kept):
+        bases.cuts[task, 0] = -1
+    return Record(taken, found, np.empty(count, np.bool_), bases)
 
 
-@step
-def find_slopes(form: Form, work: Work, cuts: Cuts, slopes: Floats) -> None:
-    """An input acts through the breakpoints at which variables stand, and through the cuts that are tight."""
-    variables, shifts = work.variables, form.shifts
-    clear(slopes)
-    for entry in range(len(shifts.point)):
-        variable, at = shifts.variable[entry], shifts.point[entry]
-        standing = (variables.at[variable] == at) & (variables.place[variable] < 0)
-        reduced_cost = form.curves.rate[at] - variables.price[variable] if standing else 0.0
-        slopes[shifts.input[entry]] += reduced_cost * form.money * shifts.value[entry]
-    for slot in range(work.factor.size[0] - form.rows):
-        if variables.place[slack_of(form, slot)] < 0:
-            dual, carried = -variables.price[slack_of(form, slot)], cuts.slopes[work.slots.cut[slot], form.stored :]
-            for place in range(len(carried)):
-                slopes[np.uint64(form.carried[place])] += dual * carried[place]
-
-
-@step
-def find_detail(form: Form, work: Work, columns: Floats, duals: Floats) -> None:
-    variables, members = work.variables, form.members
-    for member in range(len(columns)):
-        at, value = members.segment[member], variables.value[members.variable[member]]
-        value = min(max(value, variables.point[at]), variables.point[top_of(form, at)])
-        columns[member] = (value - members.offset[member]) / members.factor[member] * members.unit[member]
-    for row in range(len(duals)):
-        price = variables.price[form.first_slack + row] if variables.place[form.first_slack + row] < 0 else 0.0
-        duals[row] = -price * form.money / members.unit[len(columns) + 1 + row]
+@allocator
+def _filled(whole: Record, tasks: int) -> tuple[Taken, Solutions, Flags, Basis, Bases, int, int]:
+    taken, found, done, bases = whole
+    end, pivots, left = taken.starts[tasks], 0, 0
+    for index in range(end):
+        pivots, left = pivots + found.pivots[index], left + (not done[index])
+    first = Basis(np.empty(0, np.int8), np.empty(0, np.int64))
+    if len(bases.cuts) and bases.cuts[0, 0] >= 0:
+        first = Basis(bases.status[0], bases.cuts[0, 1 : 1 + bases.cuts[0, 0]])
+    value, cost, state, slopes, columns, duals, each = found
+    return (
+        Taken(taken.tasks[:tasks], taken.draws[:end], taken.starts[: tasks + 1], taken.inputs[:end]),
+        Solutions(value[:end], cost[:end], state[:end], slopes[:end], columns[:end], duals[:end], each[:end]),
+        done[:end],
+        first,
+        bases,
+        pivots,
+        left,
+    )

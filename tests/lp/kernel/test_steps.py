@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from hpc_sddp.lp.kernel import form as forms
-from hpc_sddp.lp.kernel import inverse, matrix, pool, products, simplex, slots, start, sweep, verify, workspace
+from hpc_sddp.lp.kernel import inverse, matrix, pool, products, simplex, slots, solve, start, verify, workspace
 from hpc_sddp.lp.scaling import scale
+from hpc_sddp.lp.solutions import Basis
 from hpc_sddp.lp.solver import StageSolver
 from tests.lp.problems import NO_CUTS, least_cost, merit_order, random_inputs, random_problem
 
@@ -19,7 +20,7 @@ def loaded(problem, cuts, inputs):
     """The kernel at the optimal basis for typical inputs, with its bounds moved to these."""
     form, basis = forms.make_form(scale(problem)), StageSolver(problem, False, lambda: None).first_basis(cuts)
     work, state = workspace.new_work(form), np.zeros(problem.state_size)
-    sweep.move_bounds(form, work, inputs, state)
+    solve.move_bounds(form, work, inputs, state)
     assert start.load(form, work, basis, cuts)
     assert start.factorise(form, work)
     for slot in range(len(basis.cuts)):
@@ -57,7 +58,7 @@ def assert_consistent(kernel):
 
 
 def solved(kernel):
-    assert sweep.optimise(kernel.form, kernel.work, kernel.cuts, kernel.pool, kernel.state)[0]
+    assert solve.optimise(kernel.form, kernel.work, kernel.cuts, kernel.pool, kernel.state)[0]
     verify.take_values(kernel.form, kernel.work)
     return kernel
 
@@ -129,7 +130,7 @@ def test_every_pivot_takes_the_steepest_edge_and_stays_dual_feasible(seed, dense
 
 def test_the_ratio_test_crosses_a_merit_order_in_one_pivot():
     kernel = loaded(merit_order(), NO_CUTS, np.array([70.0]))
-    assert sweep.optimise(kernel.form, kernel.work, NO_CUTS, kernel.pool, kernel.state) == (True, 1)
+    assert solve.optimise(kernel.form, kernel.work, NO_CUTS, kernel.pool, kernel.state) == (True, 1)
 
 
 @SEEDS
@@ -153,10 +154,10 @@ def test_the_search_finds_the_highest_cut_and_a_slot_takes_any(seed):
 def test_a_stored_basis_is_optimal_when_loaded_again(seed):
     kernel = solved(random_kernel(seed))
     status, tight = np.zeros_like(kernel.basis.status), np.zeros(40, np.int64)
-    count = start.store(kernel.form, kernel.work, status, tight)
-    assert start.load(kernel.form, kernel.work, kernel.basis._replace(status=status, cuts=tight[:count]), kernel.cuts)
+    start.store(kernel.form, kernel.work, status, tight)
+    assert start.load(kernel.form, kernel.work, Basis(status, tight[1 : 1 + tight[0]]), kernel.cuts)
     assert start.factorise(kernel.form, kernel.work)
-    assert sweep.optimise(kernel.form, kernel.work, kernel.cuts, kernel.pool, kernel.state) == (True, 0)
+    assert solve.optimise(kernel.form, kernel.work, kernel.cuts, kernel.pool, kernel.state) == (True, 0)
 
 
 @SEEDS

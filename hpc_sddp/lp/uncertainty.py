@@ -1,11 +1,12 @@
 """How a stage's inputs follow from its incoming state and an opening, and how slopes lead back to that state."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from hpc_sddp.common.arrays import Floats, Ints
-from hpc_sddp.common.jit import kernel
+from hpc_sddp.common.jit import kernel, step
 
 
 class Uncertainty(NamedTuple):
@@ -25,6 +26,26 @@ class Uncertainty(NamedTuple):
         return outcomes_at(self.probability, uniform)
 
 
+class Draws(NamedTuple):
+    """Rows of inputs that are not worked out until a rank needs them."""
+
+    uncertainty: Uncertainty
+    states: Floats
+    trials: Ints  # For each row, its row of `states`.
+    openings: Ints
+
+    @staticmethod
+    def given(inputs: Floats) -> "Draws":
+        return Draws(certain(inputs.shape[1]), inputs, np.arange(len(inputs)), np.zeros(len(inputs), np.int64))
+
+
+@lru_cache(maxsize=64)
+def certain(inputs: int) -> Uncertainty:
+    """One opening, in which the inputs are the incoming state."""
+    nothing, none = np.zeros((1, 0)), np.zeros(0, np.int64)
+    return Uncertainty(np.ones(1), nothing, nothing, none, none, np.zeros(0), np.arange(inputs), none)
+
+
 def outcomes_at(probability: Floats, uniform: Floats) -> Ints:
     """The last outcome takes whatever rounding leaves of [0, 1)."""
     return probability[:-1].cumsum().searchsorted(uniform, side="right")
@@ -33,21 +54,29 @@ def outcomes_at(probability: Floats, uniform: Floats) -> Ints:
 @kernel
 def realise(uncertainty: Uncertainty, states: Floats, trials: Ints, openings: Ints) -> Floats:
     """The inputs for each pair of a row of `states` and an opening."""
-    incoming, drawn = uncertainty.incoming, uncertainty.drawn
-    inputs, remembered = np.empty((len(trials), len(incoming) + len(drawn))), np.empty(len(drawn))
-    for row in range(len(trials)):
-        state, opening = states[trials[row]], openings[row]
-        if row == 0 or trials[row] != trials[row - 1]:
-            remembered[:] = 0
-            for entry in range(len(uncertainty.memory_value)):
-                term = uncertainty.memory_value[entry] * state[uncertainty.memory_column[entry]]
-                remembered[uncertainty.memory_row[entry]] += term
-        for index in range(len(incoming)):
-            inputs[row, incoming[index]] = state[index]
-        for index in range(len(drawn)):
-            offset, gain = uncertainty.offset[opening, index], uncertainty.gain[opening, index]
-            inputs[row, drawn[index]] = offset + gain * remembered[index]
+    drawn = len(uncertainty.drawn)
+    inputs, remembered = np.empty((len(trials), len(uncertainty.incoming) + drawn)), np.empty(drawn)
+    draw(Draws(uncertainty, states, trials, openings), 0, remembered, inputs)
     return inputs
+
+
+@step
+def draw(draws: Draws, first: int, remembered: Floats, inputs: Floats) -> None:
+    """Fill `inputs` with the rows from this one on. `remembered` is scratch, by drawn input."""
+    uncertainty, trials, openings = draws.uncertainty, draws.trials[first:], draws.openings[first:]
+    for row in range(len(inputs)):
+        state, opening = draws.states[trials[row]], openings[row]
+        if row == 0 or trials[row] != trials[row - 1]:
+            for index in range(len(remembered)):
+                remembered[index] = 0
+            for entry in range(len(uncertainty.memory_value)):
+                term = uncertainty.memory_value[entry] * state[np.uint64(uncertainty.memory_column[entry])]
+                remembered[np.uint64(uncertainty.memory_row[entry])] += term
+        for index in range(len(uncertainty.incoming)):
+            inputs[row, np.uint64(uncertainty.incoming[index])] = state[index]
+        for index in range(len(remembered)):
+            offset, gain = uncertainty.offset[opening, index], uncertainty.gain[opening, index]
+            inputs[row, np.uint64(uncertainty.drawn[index])] = offset + gain * remembered[index]
 
 
 @kernel

@@ -1,0 +1,16 @@
+"""Tasks that wait to be taken, by one process or by all the ranks of a machine."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hpc_sddp.common.arrays import Ints
+
+
+class TaskQueue(NamedTuple):
+    order: Ints
+    taken: Ints  # One number: how many have gone. Other ranks may be raising it at the same time.
+
+    @staticmethod
+    def of(tasks: range) -> "TaskQueue":
+        return TaskQueue(np.arange(tasks.start, tasks.stop), np.zeros(1, np.int64))
