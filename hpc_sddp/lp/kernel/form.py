@@ -7,7 +7,7 @@ from scipy import sparse
 
 from hpc_sddp.common.arrays import Array, Flags, Floats, Ints
 from hpc_sddp.common.jit import kernel
-from hpc_sddp.lp.kernel.matrix import Matrix, grouping, make_matrix
+from hpc_sddp.lp.kernel.matrix import LANES, Matrix, grouping, make_matrix
 from hpc_sddp.lp.scaling import ScaledProblem
 
 SPARE_SLOTS = 8  # For loose cuts. Those that are tight never outnumber the state columns and the future cost.
@@ -53,6 +53,7 @@ class Form(NamedTuple):
     matrix: Matrix
     curves: Curves
     allowance: Floats  # By variable: how far its price may pass a slope in the ratio test.
+    urgency: Floats  # By variable: the weight of its infeasibility, in choosing which is to leave the basis.
     members: Members
     shifts: Shifts
     state_unit: Floats
@@ -75,6 +76,7 @@ def make_form(scaled: ScaledProblem) -> Form:
     size = len(scaled.unit)
     members = Members(variable[:size].astype(np.uint32), segment[:size], factor[:size], offset[:size], scaled.unit)
     shifts = _shifts(scaled, members, fixed)
+    width = np.clip(curves.point[np.append(curves.first[1:], 0) - 1] - curves.point[curves.first], 1 / 16, 64)
     state_unit, carried = scaled.unit[stored], scaled.source.carried
     return Form(
         rows,
@@ -83,7 +85,8 @@ def make_form(scaled: ScaledProblem) -> Form:
         scaled.money,
         matrix,
         curves,
-        _allowances(curves),
+        _allowances(width),
+        _urgencies(width[:count], matrix, rows),
         members,
         shifts,
         state_unit,
@@ -187,11 +190,18 @@ def _curves(
     return Curves(first, point[:at], below[:at], above[:at], rate[:at], intercept[:at]), segment, offset
 
 
-def _allowances(curves: Curves) -> Floats:
+def _allowances(width: Floats) -> Floats:
     """Harris's tolerance, made smaller for wider variables. Those then win ties, which saves a sixth of the pivots."""
-    last = np.append(curves.first[1:], len(curves.point)) - 1
-    width = curves.point[last] - curves.point[curves.first]
-    return np.append(_HARRIS / np.clip(width, 1 / 16, 64), np.ones(8))
+    return np.append(_HARRIS / width, np.ones(LANES))
+
+
+def _urgencies(width: Floats, matrix: Matrix, rows: int) -> Floats:
+    """Cuts are mended first, narrow variables before wide ones, and short rows before long ones.
+
+    On hydro systems these fixed weights take no more pivots than steepest edges, and cost nothing to keep.
+    """
+    norms = np.sqrt(np.bincount(matrix.by_column.other, matrix.by_column.value**2))
+    return np.concatenate([width**-0.25, 3 / norms[:rows], np.full(len(norms) - rows, 64.0)])
 
 
 def _shifts(scaled: ScaledProblem, members: Members, fixed: Flags) -> Shifts:

@@ -5,12 +5,13 @@ import numpy as np
 from hpc_sddp.common.arrays import Array, Floats
 from hpc_sddp.common.jit import step
 from hpc_sddp.lp.kernel.form import Form
+from hpc_sddp.lp.kernel.instructions import WORD, lowest_mark, marks_above
 from hpc_sddp.lp.kernel.products import add_multiple, find_activities, variables_in_use
 from hpc_sddp.lp.kernel.standing import set_limits
 from hpc_sddp.lp.kernel.workspace import NOISE, Work, padded, signed
 
+ALL = -1  # In place of the length of a list.
 _DENSE_SHARE = 6  # A vector loop over a whole column beats a list of more than one in this many of its entries.
-_LEAST_WEIGHT = 1e-12
 
 
 @step
@@ -35,26 +36,28 @@ def solve_column(form: Form, work: Work, variable: int) -> None:
 
 @step
 def list_row(form: Form, work: Work, place: int) -> int:
-    """Put the entries of one row of the inverse in `scratch.rows` and `scratch.multiples`, and count them.
-
-    The variable in that place must already be marked as not basic.
-    """
-    inverse, scratch, count = work.factor.inverse, work.scratch, np.uint64(0)
-    slack_place = work.variables.place[form.first_slack :]
-    for row in range(work.factor.size[0]):
-        # Another basic slack's column is zero here, and reading it would only be a cache miss.
-        entry = inverse[row, np.uint64(place)] if slack_place[row] < 0 else 0.0
-        scratch.rows[count], scratch.multiples[count] = row, entry
-        count += np.uint64(abs(entry) > NOISE)
-    return signed(count)
+    """Put a row of the inverse in `scratch.multiples`, list its entries in `scratch.rows`, and count those."""
+    inverse, scratch, size = work.factor.inverse, work.scratch, work.factor.size[0]
+    for row in range(size):
+        scratch.multiples[row] = inverse[row, np.uint64(place)]
+    return list_entries(scratch.multiples, size, NOISE, scratch.rows, size)
 
 
 @step
-def list_entries(vector: Floats, size: int, places: Array) -> int:
+def list_entries(vector: Floats, size: int, least: float, places: Array, most: int) -> int:
+    """List and count the entries larger than `least`, or give ALL if there are more than `most`.
+
+    The vector must have a `WORD` of room past its size.
+    """
     count = np.uint64(0)
-    for place in range(size):
-        places[count] = place
-        count += np.uint64(abs(vector[place]) > NOISE)
+    for first in range(0, size, WORD):
+        marks = marks_above(vector, first, least, size - first)
+        while marks:
+            places[count] = first + lowest_mark(marks)
+            marks &= marks - 1
+            count += np.uint64(1)
+        if signed(count) > most:
+            return ALL
     return signed(count)
 
 
@@ -62,32 +65,22 @@ def list_entries(vector: Floats, size: int, places: Array) -> int:
 def exchange(work: Work, leaving: int, listed: int) -> None:
     """Give the place whose row was just listed to the variable whose column was just solved for."""
     factor, scratch = work.factor, work.scratch
-    column, overlap, places, size = scratch.column, scratch.vector, scratch.places, factor.size[0]
-    scale, norm = 1 / column[leaving], 0.0
-    count, width = list_entries(column, size, places), padded(size)
-    for place in range(width):
-        overlap[place] = 0
+    column, places, size = scratch.column, scratch.places, factor.size[0]
+    width, scale = padded(size), 1 / column[leaving]
+    count = list_entries(column, size, NOISE, places, width // _DENSE_SHARE)
     for entry in range(listed):
-        target, multiple = factor.inverse[scratch.rows[entry]], scratch.multiples[entry] * scale
-        if count * _DENSE_SHARE > width:
-            for place in range(width):
-                overlap[place] += multiple * target[place]
-                target[place] -= multiple * column[place]
+        target, multiple = factor.inverse[scratch.rows[entry]], scratch.multiples[scratch.rows[entry]] * scale
+        if count == ALL:
+            add_multiple(target, -multiple, column, width)
         else:
             for place in places[:count]:
-                overlap[place] += multiple * target[place]
                 target[place] -= multiple * column[place]
         target[leaving] = multiple
-        norm += multiple * multiple
-    for place in range(width):
-        weight = factor.weight[place] + column[place] * (column[place] * norm - 2 * overlap[place])
-        factor.weight[place] = weight if weight > _LEAST_WEIGHT else _LEAST_WEIGHT
-    factor.weight[leaving] = norm
 
 
 @step
 def find_basic_values(form: Form, work: Work) -> None:
-    """From the nonbasic variables, after the inputs have moved their breakpoints. Also renews the weights."""
+    """From the nonbasic variables, after the inputs have moved their breakpoints."""
     variables, factor, activity = work.variables, work.factor, work.scratch.vector
     size, width = factor.size[0], padded(factor.size[0])
     for variable in range(variables_in_use(form, work)):
@@ -97,13 +90,10 @@ def find_basic_values(form: Form, work: Work) -> None:
         set_limits(form, work, place)
     find_activities(form, work, activity)
     for place in range(width):
-        factor.value[place], factor.weight[place] = 0, 0
+        factor.value[place] = 0
     for row in range(size):
         source, multiple, own = factor.inverse[row], activity[row], variables.place[form.first_slack + row]
         if own >= 0:  # A basic slack's column of the inverse is a single -1.
             factor.value[own] += multiple
-            factor.weight[own] += 1
-            continue
-        for place in range(width):
-            factor.value[place] -= multiple * source[place]
-            factor.weight[place] += source[place] * source[place]
+        elif multiple:
+            add_multiple(factor.value, -multiple, source, width)

@@ -6,6 +6,7 @@ import numpy as np
 
 from hpc_sddp.common.arrays import Array, Floats, Ints
 
+LANES = 8  # Arrays are padded to a multiple of this, so that vector loops have no tail.
 _LONG_RUN = 12  # From this many entries, a vector loop is worth a few zeros.
 
 
@@ -41,12 +42,14 @@ def make_matrix(row: Ints, variable: Ints, value: Floats, group: Ints, rows: int
         if len(own) >= _LONG_RUN:
             own = own[group[own] == np.bincount(group[own]).argmax()]
             if len(own) >= max(_LONG_RUN, np.ptp(own) / 4):
-                run_first[long_row], run_length[long_row] = own.min(), np.ptp(own) + 1
+                run_first[long_row] = own.min() // LANES * LANES
+                run_length[long_row] = (own.max() // LANES + 1) * LANES - run_first[long_row]
 
     row, variable = np.append(row, np.arange(rows)), np.append(variable, len(group) + np.arange(rows))
     value, along = np.append(value, -np.ones(rows)), variable - run_first[row]
     in_run = (along >= 0) & (along < run_length[row])
-    run_start, run_value = _starts(run_length), np.zeros(run_length.sum())
+    run_start, run_value = _starts(run_length), np.zeros(run_length.sum() + LANES)
+    run_value = run_value[-(run_value.ctypes.data // 8) % LANES :][: run_start[-1]]  # It starts on a cache line.
     run_value[run_start[row[in_run]] + along[in_run]] = value[in_run]
     return Matrix(
         _sorted_by(variable, row, value),

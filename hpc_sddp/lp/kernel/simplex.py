@@ -1,28 +1,25 @@
 """One iteration of the dual simplex, step by step."""
 
-import numpy as np
-
 from hpc_sddp.common.jit import step
 from hpc_sddp.lp.kernel.form import Form
-from hpc_sddp.lp.kernel.inverse import add_solved, exchange, list_row, solve_column
+from hpc_sddp.lp.kernel.inverse import ALL, add_solved, exchange, list_entries, list_row, solve_column
 from hpc_sddp.lp.kernel.products import add_multiple, run_of, variables_in_use
 from hpc_sddp.lp.kernel.standing import make_basic, make_nonbasic, top_of
 from hpc_sddp.lp.kernel.workspace import Factor, Work, index_of, keyed, padded, signed
 
 _LEAST_PIVOT = 1e-9
 _NEVER = 0x7FF0 << 48  # The key of an infinite ratio.
-_DENSE_SHARE = 4  # A vector loop over all the variables beats a list of more than one in this many.
-ALL = -1  # In place of the length of a list of variables.
+_DENSE_SHARE = 8  # A vector loop over all the variables beats a list of more than one in this many.
 
 
 @step
 def leaving_place(factor: Factor) -> int:
-    """Dual steepest edge: the place with the largest infeasibility² per squared norm in the inverse, or -1."""
+    """The place with the largest weighted infeasibility, or -1."""
     best = 0
     for place in range(padded(factor.size[0])):
         below, above = factor.low[place] - factor.value[place], factor.value[place] - factor.high[place]
         excess = below if below > above else above
-        best = max(best, keyed(excess * excess / factor.weight[place], place) if excess > 0 else 0)
+        best = max(best, keyed(excess * factor.weight[place], place) if excess > 0 else 0)
     return index_of(best) if best else -1
 
 
@@ -30,28 +27,19 @@ def leaving_place(factor: Factor) -> int:
 def find_pivot_row(form: Form, work: Work, listed: int, direction: float) -> int:
     """How fast each price changes as the duals move along the listed row of the inverse.
 
-    `pivot_row` is zero on entry. Gives how many variables it put in `touched`, where one may be twice, or else ALL.
+    `pivot_row` is zero on entry. Gives how many variables it put in `touched`, or else ALL.
     """
-    rest, runs, scratch = form.matrix.by_row, form.matrix.runs, work.scratch
-    pivot_row, touched, count, entries = scratch.pivot_row, scratch.touched, np.uint64(0), form.stored + 1
+    rest, scratch, pivot_row = form.matrix.by_row, work.scratch, work.scratch.pivot_row
     for row in scratch.rows[:listed]:
-        entries += signed(rest.start[row + 1] - rest.start[row] + runs.start[row + 1] - runs.start[row])
-    few = entries * _DENSE_SHARE < len(pivot_row)
-    for position in range(listed):
-        row, multiple = signed(scratch.rows[position]), direction * scratch.multiples[position]
+        multiple = direction * scratch.multiples[row]
         for entry in range(rest.start[row], rest.start[row + 1]):
-            variable = rest.other[entry]
-            if few:
-                touched[count] = variable
-                count += np.uint64(pivot_row[variable] == 0)
-            pivot_row[variable] += multiple * rest.value[entry]
-        first, run = run_of(form, work, row)
+            pivot_row[rest.other[entry]] += multiple * rest.value[entry]
+        first, run = run_of(form, work, signed(row))
         add_multiple(pivot_row[first:], multiple, run, len(run))
-        if few and (row < form.rows or position == listed - 1):  # All cuts have the same run.
-            for variable_of_run in range(first, first + len(run)):
-                touched[count] = variable_of_run
-                count += np.uint64(1)
-    return signed(count) if few else ALL
+    count = variables_in_use(form, work)
+    if listed * _DENSE_SHARE > work.factor.size[0]:
+        return ALL
+    return list_entries(pivot_row, count, 0.0, scratch.touched, count // _DENSE_SHARE)
 
 
 @step

@@ -61,11 +61,9 @@ def admit(form: Form, work: Work, slot: int) -> None:
         if variables.place[variable] >= 0:
             by_place[variables.place[variable]] = coefficients[variable]
     clear(factor.inverse[own_row])
-    factor.size[0], factor.weight[place] = size, 0
+    factor.size[0] = size
     for row in range(size):
-        entry = -1.0 if row == own_row else dot(by_place, factor.inverse[row], size)
-        factor.inverse[row, place] = entry
-        factor.weight[place] += entry * entry
+        factor.inverse[row, place] = -1.0 if row == own_row else dot(by_place, factor.inverse[row], size)
     factor.value[place], variables.price[slack] = dot(coefficients, variables.value, form.stored + 1), 0
     make_basic(form, work, slack, place)
 

@@ -12,6 +12,7 @@ def make_basic(form: Form, work: Work, variable: int, place: int) -> None:
     variables = work.variables
     variables.place[variable], work.factor.variable[place] = place, variable
     variables.rise[variable], variables.fall[variable] = np.inf, -np.inf
+    work.factor.weight[place] = form.urgency[variable]
     set_limits(form, work, place)
 
 

@@ -25,6 +25,8 @@ def load(form: Form, work: Work, start: Basis, cuts: Cuts) -> bool:
     for slot in range(len(start.cuts)):
         write_slot(form, work, cuts, slot, start.cuts[slot])
     read_statuses(form, work, start.status)
+    clear(work.variables.value)  # A failed solve may have left a NaN in either, even in the padding.
+    clear(work.scratch.pivot_row)
     return True
 
 

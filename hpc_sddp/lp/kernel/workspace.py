@@ -8,10 +8,11 @@ import numpy as np
 from hpc_sddp.common.arrays import Array, Floats, Ints
 from hpc_sddp.common.jit import allocator, step
 from hpc_sddp.lp.kernel.form import Form
+from hpc_sddp.lp.kernel.instructions import WORD
+from hpc_sddp.lp.kernel.matrix import LANES
 
 PRIMAL_TOLERANCE = 1e-9  # Relative to 1 + |bound|.
 NOISE = 1e-13  # An entry of the inverse, or of its products, that is this small is rounding.
-LANES = 8  # Arrays are padded to a multiple of this, so that vector loops have no tail.
 INDEX_BITS = 16
 
 signed = cast(Callable[[Any], int], np.int64)  # Numba's `int` leaves an unsigned number unsigned.
@@ -32,7 +33,7 @@ class Factor(NamedTuple):
 
     size: Ints  # One number: the rows in use, which are the problem's and then the slots that hold cuts.
     inverse: Floats  # By row of the problem and place, so that its columns are contiguous.
-    weight: Floats  # The squared norm of the inverse's row.
+    weight: Floats  # The variable's `urgency`.
     variable: Array
     value: Floats
     low: Floats  # The ends of the variable's segment, widened by the tolerance.
@@ -51,8 +52,8 @@ class Scratch(NamedTuple):
     touched: Array  # A list of variables.
     column: Floats  # The entering variable's, by place.
     places: Array  # A list of its entries.
-    rows: Array  # The entries of a row of the inverse, and their values.
-    multiples: Floats
+    rows: Array  # A list of the entries of the next.
+    multiples: Floats  # A row of the inverse.
     vector: Floats
 
 
@@ -92,9 +93,9 @@ def new_work(form: Form) -> Work:
     variables = Variables(at, place, aligned(count), aligned(count), aligned(count), aligned(count), point)
     inverse, size = _aligned_unset(rows * rows).reshape((rows, rows)), np.empty(1, np.int64)
     factor = Factor(size, inverse, aligned(rows), _indices(rows), aligned(rows), aligned(rows), aligned(rows))
-    by_variable = aligned(count), np.empty(count, np.int64), aligned(count), _indices(count)
-    by_row = aligned(rows), _indices(rows), _indices(rows), aligned(rows), aligned(rows)
-    coefficients = aligned(slots * (form.stored + 1)).reshape((slots, form.stored + 1))
+    by_variable = aligned(count + WORD), np.empty(count, np.int64), aligned(count), _indices(count)
+    by_row = aligned(rows + WORD), _indices(rows), _indices(rows), aligned(rows + WORD), aligned(rows)
+    coefficients = aligned(slots * padded(form.stored + 1)).reshape((slots, padded(form.stored + 1)))
     return Work(variables, factor, Slots(np.empty(slots, np.int64), coefficients), Scratch(*(by_variable + by_row)))
 
 

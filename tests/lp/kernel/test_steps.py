@@ -43,16 +43,15 @@ def dense(kernel):
     for variable in range(whole.shape[1]):
         entries = slice(columns.start[variable], columns.start[variable + 1])
         whole[columns.other[entries], variable] = columns.value[entries]
-    whole[form.rows :, : form.stored + 1] = kernel.work.slots.coefficients[: size - form.rows]
+    whole[form.rows :, : form.stored + 1] = kernel.work.slots.coefficients[: size - form.rows, : form.stored + 1]
     return whole
 
 
 def assert_consistent(kernel):
-    """The inverse, its weights and the basic values are those of the basis."""
+    """The inverse and the basic values are those of the basis."""
     factor, size, whole = kernel.work.factor, kernel.work.factor.size[0], dense(kernel)
     expected = np.linalg.inv(whole[:, factor.variable[:size]])
     assert pytest.approx(expected, abs=1e-8) == factor.inverse[:size, :size].T
-    assert factor.weight[:size] == pytest.approx((expected**2).sum(axis=1), rel=1e-6)
     verify.take_values(kernel.form, kernel.work)
     assert np.abs(whole @ kernel.work.variables.value[: whole.shape[1]]).max() < 1e-8
 
@@ -111,16 +110,16 @@ def test_products_with_the_matrix(seed):
 
 
 @SEEDS
-@pytest.mark.parametrize("dense_share", [0.2, 1000])
-def test_every_pivot_takes_the_steepest_edge_and_stays_dual_feasible(seed, dense_share, monkeypatch):
+@pytest.mark.parametrize("dense_share", [1, 1000])
+def test_every_pivot_mends_the_most_urgent_infeasibility_and_stays_dual_feasible(seed, dense_share, monkeypatch):
     monkeypatch.setattr(simplex, "_DENSE_SHARE", dense_share)
     monkeypatch.setattr(inverse, "_DENSE_SHARE", dense_share)
     kernel = random_kernel(seed)
-    work = kernel.work._replace(scratch=kernel.work.scratch._replace(touched=np.zeros(2000, np.uint32)))
+    work = kernel.work
     factor, variables, size = work.factor, work.variables, work.factor.size[0]
     while (place := simplex.leaving_place(factor)) >= 0:
         excess = np.maximum(0, np.maximum(factor.low - factor.value, factor.value - factor.high))[:size]
-        assert place == np.argmax(excess**2 / factor.weight[:size])
+        assert place == np.argmax(excess * kernel.form.urgency[factor.variable[:size]])
         assert simplex.pivot(kernel.form, work, place)
         assert_consistent(kernel)
         assert ((variables.fall - 1e-8 <= variables.price) & (variables.price <= variables.rise + 1e-8)).all()
