@@ -6,8 +6,8 @@ from hpc_sddp.common.arrays import Array, Floats
 from hpc_sddp.common.jit import step
 from hpc_sddp.lp.kernel.form import Form
 from hpc_sddp.lp.kernel.instructions import WORD, lowest_mark, marks_above
-from hpc_sddp.lp.kernel.products import add_multiple, find_activities, variables_in_use
-from hpc_sddp.lp.kernel.standing import set_limits
+from hpc_sddp.lp.kernel.products import add_multiple, find_activities
+from hpc_sddp.lp.kernel.standing import set_limits, take_values
 from hpc_sddp.lp.kernel.workspace import NOISE, Work, padded, signed
 
 ALL = -1  # In place of the length of a list.
@@ -79,21 +79,16 @@ def exchange(work: Work, leaving: int, listed: int) -> None:
 
 
 @step
-def find_basic_values(form: Form, work: Work) -> None:
-    """From the nonbasic variables, after the inputs have moved their breakpoints."""
-    variables, factor, activity = work.variables, work.factor, work.scratch.vector
-    size, width = factor.size[0], padded(factor.size[0])
-    for variable in range(variables_in_use(form, work)):
-        variables.value[variable] = variables.point[variables.at[variable]]
+def correct_basic_values(form: Form, work: Work) -> None:
+    """Make the rows add up again, after the inputs have moved the breakpoints or rounding has crept in."""
+    variables, factor, residual, size = work.variables, work.factor, work.scratch.vector, work.factor.size[0]
+    take_values(form, work)
+    find_activities(form, work, residual)
     for place in range(size):
-        variables.value[factor.variable[place]] = 0
         set_limits(form, work, place)
-    find_activities(form, work, activity)
-    for place in range(width):
-        factor.value[place] = 0
     for row in range(size):
-        source, multiple, own = factor.inverse[row], activity[row], variables.place[form.first_slack + row]
+        own = variables.place[form.first_slack + row]
         if own >= 0:  # A basic slack's column of the inverse is a single -1.
-            factor.value[own] += multiple
-        elif multiple:
-            add_multiple(factor.value, -multiple, source, width)
+            factor.value[own] += residual[row]
+        else:
+            add_multiple(factor.value, -residual[row], factor.inverse[row], padded(size))

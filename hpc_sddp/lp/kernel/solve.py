@@ -5,30 +5,34 @@ import numpy as np
 from hpc_sddp.common.arrays import Floats
 from hpc_sddp.common.jit import step
 from hpc_sddp.lp.kernel.form import Form
-from hpc_sddp.lp.kernel.inverse import find_basic_values
+from hpc_sddp.lp.kernel.inverse import correct_basic_values
 from hpc_sddp.lp.kernel.pool import Pool
 from hpc_sddp.lp.kernel.products import clear
 from hpc_sddp.lp.kernel.simplex import leaving_place, pivot
 from hpc_sddp.lp.kernel.slots import add_violated_cuts, level_slot, slack_of
-from hpc_sddp.lp.kernel.standing import top_of
+from hpc_sddp.lp.kernel.standing import take_values, top_of
 from hpc_sddp.lp.kernel.start import factorise
-from hpc_sddp.lp.kernel.verify import is_optimal, is_primal_feasible, take_values
+from hpc_sddp.lp.kernel.verify import is_optimal, is_primal_feasible
 from hpc_sddp.lp.kernel.workspace import Work
 from hpc_sddp.lp.solutions import Cuts, Solutions
 
 _PIVOTS_PER_ROW = 30  # A solve that takes more has stalled.
-_ATTEMPTS = 3
+_ATTEMPTS = 6
 
 
 @step
 def solve(form: Form, work: Work, cuts: Cuts, pool: Pool, state: Floats, inverted: bool) -> tuple[bool, int]:
     """Gives whether an answer passed its checks, and the pivots.
 
-    A small pivot costs the inverse some digits for good, so a basis that fails goes on with a new inverse.
+    A small pivot costs the inverse some digits for good. So an answer that fails is corrected by its residual and
+    given a new inverse, in turn.
     """
-    total = 0
+    total, optimal = 0, True
     for attempt in range(_ATTEMPTS):
-        if (attempt or not inverted) and not factorise(form, work):
+        if attempt % 2 and not optimal:
+            continue
+        renew = attempt % 2 == 0 and (attempt > 0 or not inverted)
+        if renew and not factorise(form, work):
             break
         optimal, pivots = optimise(form, work, cuts, pool, state)
         total += pivots
@@ -56,7 +60,7 @@ def optimise(form: Form, work: Work, cuts: Cuts, pool: Pool, state: Floats) -> t
     """Pivot until no bound and no cut is violated. Gives whether that was reached, and the pivots."""
     for slot in range(work.factor.size[0] - form.rows):
         level_slot(form, work, cuts, state, slot)
-    find_basic_values(form, work)
+    correct_basic_values(form, work)
     pivots = 0
     for _ in range(_PIVOTS_PER_ROW * len(work.factor.value)):
         place = leaving_place(work.factor)

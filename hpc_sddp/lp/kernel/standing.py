@@ -4,6 +4,7 @@ import numpy as np
 
 from hpc_sddp.common.jit import step
 from hpc_sddp.lp.kernel.form import Form
+from hpc_sddp.lp.kernel.products import variables_in_use
 from hpc_sddp.lp.kernel.workspace import PRIMAL_TOLERANCE, Work
 
 
@@ -35,3 +36,12 @@ def set_limits(form: Form, work: Work, place: int) -> None:
     low, high = work.variables.point[at], work.variables.point[top_of(form, at)]
     factor.low[place] = low - PRIMAL_TOLERANCE * (1 + abs(low))
     factor.high[place] = high + PRIMAL_TOLERANCE * (1 + abs(high))
+
+
+@step
+def take_values(form: Form, work: Work) -> None:
+    variables, factor = work.variables, work.factor
+    for variable in range(variables_in_use(form, work)):
+        variables.value[variable] = variables.point[variables.at[variable]]
+    for place in range(factor.size[0]):
+        variables.value[factor.variable[place]] = factor.value[place]

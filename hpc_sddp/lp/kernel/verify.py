@@ -14,15 +14,6 @@ _GAP = 1e-8
 
 
 @step
-def take_values(form: Form, work: Work) -> None:
-    variables, factor = work.variables, work.factor
-    for variable in range(variables_in_use(form, work)):
-        variables.value[variable] = variables.point[variables.at[variable]]
-    for place in range(factor.size[0]):
-        variables.value[factor.variable[place]] = factor.value[place]
-
-
-@step
 def is_within(low: float, value: float, high: float, rounding: float) -> bool:
     margin = _TOLERANCE * (1 + abs(value)) + rounding
     return (low - margin <= value) & (value <= high + margin)

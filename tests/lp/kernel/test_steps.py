@@ -6,7 +6,19 @@ import numpy as np
 import pytest
 
 from hpc_sddp.lp.kernel import form as forms
-from hpc_sddp.lp.kernel import inverse, matrix, pool, products, simplex, slots, solve, start, verify, workspace
+from hpc_sddp.lp.kernel import (
+    inverse,
+    matrix,
+    pool,
+    products,
+    simplex,
+    slots,
+    solve,
+    standing,
+    start,
+    verify,
+    workspace,
+)
 from hpc_sddp.lp.scaling import scale
 from hpc_sddp.lp.solutions import Basis
 from hpc_sddp.lp.solver import StageSolver
@@ -25,7 +37,7 @@ def loaded(problem, cuts, inputs):
     assert start.factorise(form, work)
     for slot in range(len(basis.cuts)):
         slots.level_slot(form, work, cuts, state, slot)
-    inverse.find_basic_values(form, work)
+    inverse.correct_basic_values(form, work)
     heights = pool.new_pool(form, cuts, 0)
     pool.settle(heights, cuts, state, form.stored)
     pool.raise_by(heights, heights.settled, heights.fresh, state[:0], heights.level)
@@ -52,14 +64,19 @@ def assert_consistent(kernel):
     factor, size, whole = kernel.work.factor, kernel.work.factor.size[0], dense(kernel)
     expected = np.linalg.inv(whole[:, factor.variable[:size]])
     assert pytest.approx(expected, abs=1e-8) == factor.inverse[:size, :size].T
-    verify.take_values(kernel.form, kernel.work)
+    standing.take_values(kernel.form, kernel.work)
     assert np.abs(whole @ kernel.work.variables.value[: whole.shape[1]]).max() < 1e-8
 
 
 def solved(kernel):
     assert solve.optimise(kernel.form, kernel.work, kernel.cuts, kernel.pool, kernel.state)[0]
-    verify.take_values(kernel.form, kernel.work)
+    standing.take_values(kernel.form, kernel.work)
     return kernel
+
+
+def objective(kernel):
+    at, value = (array[: len(dense(kernel).T)] for array in (kernel.work.variables.at, kernel.work.variables.value))
+    return (kernel.form.curves.intercept[at] + kernel.form.curves.rate[at] * value).sum() * kernel.form.money
 
 
 def test_a_merit_order_becomes_one_variable():
@@ -127,6 +144,17 @@ def test_every_pivot_mends_the_most_urgent_infeasibility_and_stays_dual_feasible
     assert (factor.value[:size] >= factor.low[:size]).all()
 
 
+@SEEDS
+def test_an_inverse_that_has_lost_digits_still_gives_an_answer_that_passes(seed, monkeypatch):
+    kernel, (problem, cuts, _) = solved(random_kernel(seed)), random_problem(seed)
+    form, work, inputs = kernel.form, kernel.work, 3 * random_inputs(seed, 1)[0]
+    work.factor.inverse[: work.factor.size[0]] *= 1 + 1e-5
+    work.factor.value[: work.factor.size[0]] += 1
+    monkeypatch.setattr(solve, "factorise", lambda *_: pytest.fail("A new inverse was not needed."))
+    assert solve.solve(form, work, cuts, kernel.pool, kernel.state, inverted=True)[0]
+    assert objective(kernel) == pytest.approx(least_cost(problem, cuts, inputs))
+
+
 def test_the_ratio_test_crosses_a_merit_order_in_one_pivot():
     kernel = loaded(merit_order(), NO_CUTS, np.array([70.0]))
     assert solve.optimise(kernel.form, kernel.work, NO_CUTS, kernel.pool, kernel.state) == (True, 1)
@@ -163,13 +191,11 @@ def test_a_stored_basis_is_optimal_when_loaded_again(seed):
 def test_the_checks_pass_the_optimum_and_nothing_beside_it(seed):
     kernel, (problem, cuts, _) = solved(random_kernel(seed)), random_problem(seed)
     form, work = kernel.form, kernel.work
-    at, value = (array[: len(dense(kernel).T)] for array in (work.variables.at, work.variables.value))
-    cost = (form.curves.intercept[at] + form.curves.rate[at] * value).sum() * form.money
-    assert cost == pytest.approx(least_cost(problem, cuts, 3 * random_inputs(seed, 1)[0]))
+    assert objective(kernel) == pytest.approx(least_cost(problem, cuts, 3 * random_inputs(seed, 1)[0]))
     assert verify.is_primal_feasible(form, work)
     assert verify.is_optimal(form, work)
     work.variables.value[work.factor.variable[0]] += 1e-4
     assert not verify.is_primal_feasible(form, work)
-    verify.take_values(form, work)
+    standing.take_values(form, work)
     work.variables.price[form.first_slack] += 1e-4
     assert not verify.is_optimal(form, work)
