@@ -124,7 +124,7 @@ class Highs:
 
     def basis(self) -> Array:
         basis = self._highs.getBasis()
-        return np.array([int(code) for code in (*basis.col_status, *basis.row_status)] if basis.valid else [], np.int8)
+        return np.array([code.value for code in basis.col_status + basis.row_status] if basis.valid else [], np.int8)
 
     def basic_rows(self) -> Flags:
         basic = self._highs.getBasicVariables()[1]

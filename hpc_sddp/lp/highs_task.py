@@ -47,6 +47,12 @@ class HighsTask:
         solutions.pivots[index] += self.highs.pivots - pivots
         return self._record(answer, solutions, index)
 
+    def optimal_basis(self) -> Basis:
+        """At the inputs with which the task was made."""
+        self._move_bounds(self._inputs)
+        self.settle()
+        return self.basis()
+
     def basis(self) -> Basis:
         """A start for other tasks. They lack the lazy rows added here, so it is the last basis without any."""
         if self._before_lazy_rows is not None:

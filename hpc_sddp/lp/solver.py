@@ -51,12 +51,10 @@ class StageSolver:
 
     def first_basis(self, cuts: Cuts) -> Basis:
         """An optimal basis at typical inputs. As only bounds move, it is dual feasible at any other."""
-        task = HighsTask(self._scaled, cuts, COLD, self.problem.typical)
         try:
-            task.solve(self.problem.typical, self._blank(1, False), 0, exact=False)
+            return HighsTask(self._scaled, cuts, COLD, self.problem.typical).optimal_basis()
         except Unsolved:
             return COLD  # Typical inputs are not real ones, whose solve will tell.
-        return task.basis()
 
     def solve(
         self,

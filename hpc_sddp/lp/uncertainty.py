@@ -85,17 +85,21 @@ def weigh(
 ) -> Floats:
     """For each group of solves, the weighted sum of their values and then of their slopes by incoming state."""
     incoming, drawn = uncertainty.incoming, uncertainty.drawn
-    sums, by_memory = np.zeros((len(groups) - 1, 1 + len(incoming))), np.empty(len(drawn))
+    sums = np.empty((len(groups) - 1, 1 + len(incoming)))
+    by_input, by_memory = np.empty(slopes.shape[1]), np.empty(len(drawn))
     for group in range(len(groups) - 1):
-        by_memory[:] = 0
+        by_input[:], by_memory[:], value = 0, 0, 0.0
         for row in range(groups[group], groups[group + 1]):
-            opening, weight = openings[row], weights[openings[row]]
-            sums[group, 0] += weight * values[row]
-            for index in range(len(incoming)):
-                sums[group, 1 + index] += weight * slopes[row, incoming[index]]
+            own, gain, weight = slopes[row], uncertainty.gain[openings[row]], weights[openings[row]]
+            value += weight * values[row]
+            for index in range(len(by_input)):
+                by_input[index] += weight * own[index]
             for index in range(len(drawn)):
-                by_memory[index] += weight * uncertainty.gain[opening, index] * slopes[row, drawn[index]]
+                by_memory[index] += weight * gain[index] * own[np.uint64(drawn[index])]
+        sums[group, 0], by_state = value, sums[group, 1:]
+        for index in range(len(incoming)):
+            by_state[index] = by_input[np.uint64(incoming[index])]
         for entry in range(len(uncertainty.memory_value)):
-            term = uncertainty.memory_value[entry] * by_memory[uncertainty.memory_row[entry]]
-            sums[group, 1 + uncertainty.memory_column[entry]] += term
+            term = uncertainty.memory_value[entry] * by_memory[np.uint64(uncertainty.memory_row[entry])]
+            by_state[np.uint64(uncertainty.memory_column[entry])] += term
     return sums
