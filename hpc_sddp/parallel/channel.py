@@ -1,20 +1,21 @@
-"""Messages between ranks, and the only import of mpi4py. Waiting here never hogs a core that another rank needs."""
+"""Messages between ranks, and the first import of mpi4py. Waiting here never hogs a core that another rank needs."""
 
 import os
 import pickle
 import re
-from array import array
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from time import perf_counter, sleep
 from typing import Any
 
 import mpi4py
-import numpy as np
 
 mpi4py.rc(initialize=False, finalize=True)  # Loading the library to ask its name must not start MPI.
 from mpi4py import MPI  # noqa: E402
+
+from hpc_sddp.parallel.board import Board  # noqa: E402
 
 LARGEST_PIECE = 1 << 30  # Before MPI 4, a count is a 32-bit integer.
 SPIN_SECONDS = 0.01
@@ -63,35 +64,22 @@ class Channel:
         self._sending: list[Any] = []
         self._arriving: list[tuple[Any, bytearray]] = []
         self._arrived: list[Any] = []
-        self._counter = self._shared_counter()
-        self.has_counter = self._counter is not None
-        # The count itself, for compiled code to raise with atomic instructions.
-        self.count = np.frombuffer(self._counter.Shared_query(0)[0] if self.has_counter else bytearray(8), np.int64, 1)
-
-    def _shared_counter(self) -> Any:
-        """Only within one machine: across a network, a busy rank 0 would keep the others waiting for it."""
+        # Only within one machine: across a network, a busy rank 0 would keep the others waiting for its count.
         machine = self._comm.Split_type(MPI.COMM_TYPE_SHARED)
-        if machine.Get_size() < self.size:
-            return None
-        window = MPI.Win.Allocate_shared(8 * (self.rank == 0), 8, comm=machine)
-        window.Lock_all(MPI.MODE_NOCHECK)
-        memory = window.tomemory()
-        memory[:] = bytes(len(memory))
-        window.Sync()
-        machine.Barrier()
-        return window
+        self.board = Board(machine) if machine.Get_size() == self.size else None
 
-    def claim(self) -> int:
-        """The next number of a count that all the ranks share."""
-        one, number = array("q", [1]), array("q", [0])
-        self._counter.Fetch_and_op(one, number, 0)
-        self._counter.Flush(0)
-        return number[0]
-
-    def reset_count(self) -> None:
-        """Only while no rank is claiming."""
-        self.count[0] = 0
-        self._counter.Sync()
+    def gather(self, data: bytes) -> list[Any]:
+        """What the other ranks send, on rank 0 and in no order; nothing on the others."""
+        if self.rank:
+            if self.board is None:
+                self.send(0, data)
+            elif not self.board.post(data):
+                self._wait(self._comm.Isend(data, 0, self._exchange).Test)
+            return []
+        posts = [self._read(rank) for rank in range(1, self.size)]
+        for _ in range(sum([post is None for post in posts])):
+            self.next_sender()
+        return [pickle.loads(post) for post in posts if post is not None] + self.received()
 
     def send(self, rank: int, data: bytes) -> None:
         self._sending.append(self._comm.Isend(data, rank, self._exchange))
@@ -130,18 +118,31 @@ class Channel:
         return next(iter(self.received()), None)
 
     def broadcast(self, data: bytes) -> None:
-        self._length[0] = len(data)
-        self._close_exchange(data)
+        if self.board is None or not self.board.post(data):
+            self._length[0] = len(data)
+            self._close_exchange(data)
+        if self.board:
+            self.board.next_round()
 
     def hear(self) -> Any:
         """Off rank 0: what it broadcasts."""
-        self._wait(self._listen().Test)
-        buffer = bytearray(self._length[0])
-        self._close_exchange(buffer)
-        return pickle.loads(buffer)
+        message: memoryview | bytearray | None = self._read(0)
+        if message is None:
+            self._wait(self._listen().Test)
+            self._close_exchange(message := bytearray(self._length[0]))
+        if self.board:
+            self.board.next_round()
+        return pickle.loads(message)
 
     def abort(self, status: int) -> None:
         MPI.COMM_WORLD.Abort(status)
+
+    def _read(self, rank: int) -> memoryview | None:
+        """A rank's message on the board, or None if it comes through MPI."""
+        if self.board is None:
+            return None
+        self._wait(partial(self.board.has_posted, rank))
+        return self.board.read(rank)
 
     def _listen(self) -> Any:
         if self._announcement is None:

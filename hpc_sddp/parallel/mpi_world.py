@@ -36,7 +36,7 @@ class MpiWorld(World):
         unlink_shared_memory()
 
     def on_root(self, action: Callable[[], T]) -> T:
-        self._gather(encode(None))  # No rank may fall a whole exchange behind.
+        self._channel.gather(encode(None))  # No rank may fall a whole exchange behind.
         return self._publish(action)
 
     def from_all(self, action: Callable[[], T]) -> list[T]:
@@ -45,7 +45,7 @@ class MpiWorld(World):
             data = encode(own)
         except BaseException as error:
             data = encode(own := (self.rank, None, portable(error, self.rank)))  # type: ignore[assignment]
-        answers = sorted([own, *self._gather(data)], key=itemgetter(0))
+        answers = sorted([own, *self._channel.gather(data)], key=itemgetter(0))
 
         def results() -> list[T]:
             _raise_first([error for _, _, error in answers])
@@ -65,8 +65,8 @@ class MpiWorld(World):
     def drain(
         self, sizes: Ints, work: Callable[[TaskQueue | range], Parts], reduce: Callable[[Parts], Parts], label: str
     ) -> Parts:
-        if self._channel.has_counter:
-            queue = TaskQueue((-sizes).argsort(kind="stable"), self._channel.count)  # The short ones even out the end.
+        if board := self._channel.board:
+            queue = TaskQueue((-sizes).argsort(kind="stable"), board.count)  # The short ones even out the end.
             with suppress(SolveError):  # The step is then made again in order, to name the same fault on any ranks.
                 return self.share(self.size, lambda _: work(queue), reduce, "queue")
         return super().drain(sizes, work, reduce, label)
@@ -79,40 +79,41 @@ class MpiWorld(World):
 
     def _follow(self, tasks: int, work: Work, label: str) -> Parts:
         on_demand = self._on_demand[label]
-        if on_demand and self._channel.has_counter:
-            self._send(self._claim(tasks, work))
-        else:
+        if on_demand and not self._channel.board:
             order = first_range(tasks, self.size, self.rank, on_demand)
             while order is not None:
-                self._send([self._attempt(work, order, idle=not order)])
-                order = self._channel.next_order() if on_demand else None  # type: ignore[assignment]
+                self._channel.send(0, self._encoded([self._attempt(work, order, idle=not order)]))
+                order = self._channel.next_order()
+        else:
+            self._channel.gather(self._encoded(self._solve(tasks, work, on_demand)))
         packed, self._on_demand[label] = self._hear()
         return unpack(packed)
 
-    def _send(self, reports: list[Report]) -> None:
+    def _encoded(self, reports: list[Report]) -> bytes:
         try:
-            data = encode(reports)
+            return encode(reports)
         except Exception as error:
-            data = encode([(*reports[0][:3], None, portable(error, self.rank))])
-        self._channel.send(0, data)
+            return encode([(*reports[0][:3], None, portable(error, self.rank))])
 
-    def _claim(self, tasks: int, work: Work) -> list[Report]:
-        """Solve this rank's own range, and then each that it claims before another rank does."""
-        ranges = claimable_ranges(tasks, self.size)
-        idle = not ranges[self.rank] and self.rank > 0  # Even with no tasks, `reduce` needs arrays.
-        reports = [self._attempt(work, ranges[self.rank], idle)]
-        while (number := self.size + self._channel.claim()) < len(ranges):
+    def _solve(self, tasks: int, work: Work, on_demand: bool) -> list[Report]:
+        """This rank's own range, and then, on demand, each that it claims before another rank does."""
+        ranges = claimable_ranges(tasks, self.size) if on_demand else []
+        own = ranges[self.rank] if on_demand else first_range(tasks, self.size, self.rank, on_demand)
+        idle = not own and bool(tasks or self.rank)  # Even with no tasks, `reduce` needs arrays.
+        reports, board = [self._attempt(work, own, idle)], self._channel.board
+        while on_demand and board and (number := self.size + board.claim()) < len(ranges):
             if reports[-1][4] is None:  # After a failure, what is left is claimed only to be skipped.
                 reports.append(self._attempt(work, ranges[number]))
         return reports
 
     def _lead(self, tasks: int, work: Work, reduce: Callable[[Parts], Parts], label: str) -> Parts:
-        if self._on_demand[label] and self._channel.has_counter:
-            reports = list(chain(self._claim(tasks, work), *self._gather(b"")))
+        on_demand, board = self._on_demand[label], self._channel.board
+        if on_demand and not board:
+            reports = self._deal(tasks, work)
         else:
-            reports = self._deal(tasks, work, self._on_demand[label])
-        if self._channel.has_counter:
-            self._channel.reset_count()
+            reports = list(chain(self._solve(tasks, work, on_demand), *self._channel.gather(b"")))
+        if board:
+            board.reset_count()
         reduced: Parts = ()
 
         def conclude() -> Any:
@@ -120,21 +121,26 @@ class MpiWorld(World):
             reports.sort(key=itemgetter(0))
             _raise_first([report[4] for report in reports])
             raise_if_stopping()
-            self._costs[label].observe([report[1:3] for report in reports if report[1]], self._on_demand[label])
+            next_on_demand = tasks > self.size and self._favours_demand(tasks, reports, label)
             joined = join([report[3] for report in reports if report[3] is not None])
             reports.clear()
             started = perf_counter()
             reduced = in_row_order(reduce(joined))
             self._seconds["solving"] += perf_counter() - started
-            favours = TaskCost.favours_claims if self._channel.has_counter else TaskCost.favours_demand
-            return pack(reduced), favours(self._costs[label], tasks, self.size)
+            return pack(reduced), next_on_demand
 
         _, self._on_demand[label] = self._publish(conclude)
         return reduced
 
-    def _deal(self, tasks: int, work: Work, on_demand: bool) -> list[Report]:
+    def _favours_demand(self, tasks: int, reports: list[Report], label: str) -> bool:
+        """Whether the next step like this one should be claimed or dealt, in place of equal ranges."""
+        cost = self._costs[label]
+        cost.observe([report[1:3] for report in reports if report[1]], self._on_demand[label])
+        return (cost.favours_claims if self._channel.board else cost.favours_demand)(tasks, self.size)
+
+    def _deal(self, tasks: int, work: Work) -> list[Report]:
         """On rank 0: solve some tasks, keep the other ranks supplied, and return every range's report."""
-        channel, dealer = self._channel, Dealer(tasks, self.size, on_demand)
+        channel, dealer = self._channel, Dealer(tasks, self.size, on_demand=True)
         reports = [] if tasks else [self._attempt(work, range(0))]
         while (own := dealer.own_range()) or dealer.awaited:
             for rank, order in dealer.handouts():
@@ -143,7 +149,7 @@ class MpiWorld(World):
                 reports.append(self._attempt(work, own))
                 if reports[-1][4] is not None:
                     dealer.close()
-                while on_demand and (sender := channel.poll()) is not None:
+                while (sender := channel.poll()) is not None:
                     dealer.reported(sender)
             else:
                 dealer.reported(channel.next_sender())
@@ -161,15 +167,6 @@ class MpiWorld(World):
             report = (tasks.start, len(tasks), perf_counter() - started, None, portable(error, self.rank))
         self._seconds["solving"] += report[2]
         return report
-
-    def _gather(self, data: bytes) -> list[Any]:
-        """What the other ranks send, on rank 0; nothing on the others."""
-        if self.rank:
-            self._channel.send(0, data)
-            return []
-        for _ in range(1, self.size):
-            self._channel.next_sender()
-        return self._channel.received()
 
     def _publish(self, action: Callable[[], T]) -> T:
         """End an exchange with the result or the error of `action` on rank 0."""

@@ -157,7 +157,8 @@ def a_little_further(out):
 
 
 def share_by(way, monkeypatch):
-    """Have ranks take "equal" ranges, ranges "dealt" as across a network, or ranges "claimed" as in one machine."""
+    """Have ranks take "equal" ranges or ranges "dealt" as across a network, or ranges "claimed" as in one machine."""
     for rule in ("favours_demand", "favours_claims"):
         monkeypatch.setattr(f"hpc_sddp.parallel.schedule.TaskCost.{rule}", lambda *_: way != "equal")
-    monkeypatch.setattr(connect()._channel, "has_counter", way == "claimed")
+    if way != "claimed":
+        monkeypatch.setattr(connect()._channel, "board", None)

@@ -20,7 +20,7 @@ def world(request, monkeypatch):
     if request.param == "alone":
         return World()
     share_by(request.param, monkeypatch)
-    connect().share(1, numbers, unchanged, "step")  # The choice holds from the next step.
+    connect().share(99, numbers, unchanged, "step")  # The choice holds from the next step.
     return connect()
 
 
@@ -90,6 +90,13 @@ def test_the_lowest_failing_task_of_a_queue_gives_the_error(world):
     with pytest.raises(SolveError, match=r"^task 11$"):
         world.drain(np.arange(20), work, unchanged, "step")
     assert sorted(world.drain(np.ones(3), taken_from, unchanged, "step")[0]) == [0, 1, 2]
+
+
+def test_long_and_short_messages_may_mix(world):
+    for length in range(2**17 - 40, 2**17, 3):  # Around the size of a mailbox.
+        for long in (0, world.size - 1):
+            expected = [bytes([rank]) * (length if rank == long else 1) for rank in range(world.size)]
+            assert world.from_all(lambda expected=expected: expected[world.rank]) == expected
 
 
 def test_large_messages_arrive_whole(world, monkeypatch):
