@@ -24,7 +24,7 @@ import psutil
 
 from hpc_sddp.parallel.launch import connect, mpiexec_command
 from hpc_sddp.parallel.packing import join, pack, unpack
-from hpc_sddp.parallel.schedule import Dealer, TaskCost, claimable_ranges, first_range
+from hpc_sddp.parallel.schedule import Dealer, TaskCost, claimable_ranges, equal_range, first_range
 from hpc_sddp.parallel.threads import limit_threads
 from hpc_sddp.parallel.world import World
 from hpc_sddp.sddp.training import iterate
@@ -59,6 +59,7 @@ class Step:
     joining: float
     reducing: float  # With the encoding and decoding of the result.
     result_bytes: int
+    queue: np.ndarray | None = None  # The order of its tasks, if the ranks of one machine take them from a queue.
 
 
 def timed(action, *arguments, clock=thread_time):
@@ -78,6 +79,11 @@ class Recorder(World):
     def share(self, tasks, work, reduce, label):
         reduced = self._record(tasks, work, reduce, label, before=thread_time() - self.idle_since)
         self.idle_since = thread_time()  # Only now, when the recorder's own arrays have been freed.
+        return reduced
+
+    def drain(self, sizes, work, reduce, label):
+        reduced = self.share(len(sizes), work, reduce, label)
+        self.steps[-1].queue = np.argsort(-sizes, kind="stable")
         return reduced
 
     def _record(self, tasks, work, reduce, label, before):
@@ -110,10 +116,10 @@ def smoothed(steps):
     return steps
 
 
-def replay_step(step, ranks, on_demand, network):
+def replay_dealt(step, ranks, network):
     """The seconds until rank 0 has every report, and each range's task count and seconds. As `MpiWorld._deal`."""
     tasks = len(step.task_seconds)
-    dealer, free_at, arrivals, ranges = Dealer(tasks, ranks, on_demand), [0.0] * ranks, [], []
+    dealer, free_at, arrivals, ranges = Dealer(tasks, ranks), [0.0] * ranks, [], []
 
     def solve(rank, span, start):
         seconds = step.task_seconds[span.start : span.stop].sum() + step.calling + step.preparing * (not free_at[rank])
@@ -132,52 +138,59 @@ def replay_step(step, ranks, on_demand, network):
         return max(now, arrival) + network.overhead + step.decoding * (size > 0) + size / network.bandwidth
 
     for rank in range(1, ranks):
-        order(rank, first_range(tasks, ranks, rank, on_demand), 0.0)
+        order(rank, first_range(tasks, ranks, rank), 0.0)
     now = 0.0
     while (own := dealer.own_range()) or dealer.awaited:
         for rank, span in dealer.handouts():
             now += network.overhead
             order(rank, span, now + network.latency)
         now = solve(0, own, now) if own else receive(now)
-        while own and on_demand and arrivals and arrivals[0][0] <= now:
+        while own and arrivals and arrivals[0][0] <= now:
             now = receive(now)
     return now, ranges
 
 
-def replay_claims(step, ranks, network):
-    """The same for ranks in one machine, as `MpiWorld._claim`."""
-    free_at, ranges = [step.preparing] * ranks, []
-    for span in filter(None, claimable_ranges(len(step.task_seconds), ranks)):
-        ranges.append((len(span), step.task_seconds[span.start : span.stop].sum() + step.calling))
-        heapq.heapreplace(free_at, free_at[0] + ranges[-1][1] + step.encoding)
-    now = 0.0
+def replay_gathered(step, spans, calling, ranks, network):
+    """The same when the first rank to be free takes the next range, for `calling` seconds more, and reports once."""
+    free_at, ranges = [step.preparing + step.calling - calling + step.encoding] * ranks, []
+    for span in filter(None, spans):
+        ranges.append((len(span), step.task_seconds[span.start : span.stop].sum() + calling))
+        heapq.heapreplace(free_at, free_at[0] + ranges[-1][1])
+    now, reading = 0.0, network.overhead + step.decoding + step.task_bytes.sum() / network.bandwidth / ranks
     for arrival in sorted(free_at):
-        now = (
-            max(now, arrival)
-            + network.overhead
-            + (step.decoding * len(ranges) + step.task_bytes.sum() / network.bandwidth) / ranks
-        )
+        now = max(now, arrival + network.latency) + reading
     return now, ranges
+
+
+def replay_step(step, ranks, on_demand, network):
+    """In the way that `MpiWorld` would choose. Gives also how many results rank 0 has to join."""
+    tasks, one_node = len(step.task_seconds), ranks <= network.ranks_per_node
+    if one_node and step.queue is not None:
+        return replay_gathered(step, [range(task, task + 1) for task in step.queue], 0.0, ranks, network)[0], [], ranks
+    if on_demand and not one_node:
+        gathered, ranges = replay_dealt(step, ranks, network)
+    else:
+        spans = (
+            claimable_ranges(tasks, ranks) if on_demand else [equal_range(tasks, ranks, rank) for rank in range(ranks)]
+        )
+        gathered, ranges = replay_gathered(step, spans, step.calling, ranks, network)
+    return gathered, ranges, len(ranges)
 
 
 def replay(steps, ranks, network):
     """An iteration's seconds by cause. It is played several times, so that the scheduler has seen such steps before."""
     costs, on_demand = defaultdict(TaskCost), defaultdict(bool)
-    one_node = ranks <= network.ranks_per_node
-    favours = TaskCost.favours_claims if one_node else TaskCost.favours_demand
+    favours = TaskCost.favours_claims if ranks <= network.ranks_per_node else TaskCost.favours_demand
     for _ in range(6):
         seconds = defaultdict(float)
         for step in steps:
-            if on_demand[step.label] and one_node:
-                gathered, ranges = replay_claims(step, ranks, network)
-            else:
-                gathered, ranges = replay_step(step, ranks, on_demand[step.label], network)
+            gathered, ranges, results = replay_step(step, ranks, on_demand[step.label], network)
             costs[step.label].observe(ranges, on_demand[step.label])
             on_demand[step.label] = favours(costs[step.label], len(step.task_seconds), ranks)
             solving = step.task_seconds.sum() / ranks
             seconds["solving"] += solving
             seconds["forward idle" if step.label == "forward" else "other idle"] += gathered - solving
-            seconds["rank 0"] += step.joining * len(ranges) + step.reducing
+            seconds["rank 0"] += step.joining * results + step.reducing
             seconds["repeated"] += step.before
             hops = 2 * math.ceil(math.log2(ranks))
             seconds["broadcast"] += hops * network.latency + 2 * step.result_bytes / network.bandwidth

@@ -2,18 +2,27 @@
 
 python -m benchmarks.scaling CASE --ranks 1 2 4 [--set KEY=VALUE]... [--launcher "srun --mpi=pmi2 -n"]
 Strong scaling keeps the work fixed. Weak scaling raises the forward scenarios in step with the ranks, and so also the
-cuts in each pool.
+cuts in each pool. Each speed-up is over the fewest ranks in the same round, and the table gives the median round.
 """
 
 import argparse
 import shlex
 from pathlib import Path
+from statistics import median
 
 import plotly.graph_objects as go
 
-from benchmarks.runs import fastest, measure, print_table
+from benchmarks.runs import measure, print_table
 from hpc_sddp.study.case import load_case
 from hpc_sddp.study.settings import parse_overrides
+
+
+def _rate(run: dict) -> float:
+    return run["solver"]["solves"] / run["training_seconds"]
+
+
+def _waiting(run: dict) -> float:
+    return sum(rank["waiting"] for rank in run["ranks"]) / len(run["ranks"]) / run["training_seconds"]
 
 
 def main() -> None:
@@ -23,7 +32,7 @@ def main() -> None:
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="10 iterations by default")
     parser.add_argument("--kinds", nargs="+", choices=("strong", "weak"), default=("strong", "weak"))
     parser.add_argument("--launcher", default="", help="a command that takes the rank count; this machine by default")
-    parser.add_argument("--repeats", type=int, default=1, help="the fastest of this many runs counts")
+    parser.add_argument("--repeats", type=int, default=1, help="rounds, in each of which every rank count runs once")
     parser.add_argument("--plot", type=Path, default=Path("scaling.html"))
     options = parser.parse_args()
     settings, counts = {"policy.max_iterations": 10, **parse_overrides(options.set)}, sorted(options.ranks)
@@ -34,24 +43,26 @@ def main() -> None:
     figure.update_xaxes(title="Ranks", type="log", tickvals=counts).update_yaxes(tickformat=".0%", rangemode="tozero")
     rows = []
     for kind in options.kinds:
-        efficiencies, first = [], None
-        for ranks in counts:
-            scenarios = forward * ranks // counts[0] if kind == "weak" else forward
-            chosen = settings | {"policy.forward": scenarios}
-            run = fastest(options.repeats, options.case, chosen, ranks, shlex.split(options.launcher))
-            rate = run["solver"]["solves"] / run["training_seconds"]
-            first = first or rate
-            efficiencies.append(rate / first * counts[0] / ranks)
-            waiting = sum(rank["waiting"] for rank in run["ranks"]) / ranks / run["training_seconds"]
-            figures = (
-                f"{run['training_seconds']:.2f}",
-                f"{rate / first:.2f}×",
-                f"{efficiencies[-1]:.0%}",
-                f"{waiting:.0%}",
-            )
-            rows.append((kind, ranks, scenarios, *figures))
+        scenarios = [forward * ranks // counts[0] if kind == "weak" else forward for ranks in counts]
+        rounds = [
+            [
+                measure(options.case, settings | {"policy.forward": each}, ranks, shlex.split(options.launcher))
+                for ranks, each in zip(counts, scenarios, strict=True)
+            ]
+            for _ in range(options.repeats)
+        ]
+        efficiencies = []
+        for ranks, each, runs in zip(counts, scenarios, zip(*rounds, strict=True), strict=True):
+            gains = [_rate(run) / _rate(first) for run, (first, *_) in zip(runs, rounds, strict=True)]
+            efficiencies.append(median(gains) * counts[0] / ranks)
+            seconds, waiting = median(run["training_seconds"] for run in runs), median(map(_waiting, runs))
+            spread = f"{min(gains):.2f} to {max(gains):.2f}"
+            figures = f"{seconds:.2f}", f"{median(gains):.2f}×", spread, f"{efficiencies[-1]:.0%}", f"{waiting:.0%}"
+            rows.append((kind, ranks, each, *figures))
         figure.add_scatter(x=counts, y=efficiencies, name=kind, mode="lines+markers", showlegend=True)
-    print_table(("Scaling", "Ranks", "Forward", "Training, s", "Solves per second", "Efficiency", "Waiting"), rows)
+    print_table(
+        ("Scaling", "Ranks", "Forward", "Training, s", "Solves a second", "Range", "Efficiency", "Waiting"), rows
+    )
     figure.write_html(options.plot)
 
 

@@ -16,7 +16,7 @@ from hpc_sddp.common.task_queue import TaskQueue
 from hpc_sddp.parallel.channel import Channel, encode, unlink_shared_memory
 from hpc_sddp.parallel.hosts import hosts_of, placement
 from hpc_sddp.parallel.packing import join, pack, portable, unpack
-from hpc_sddp.parallel.schedule import Dealer, TaskCost, claimable_ranges, first_range
+from hpc_sddp.parallel.schedule import Dealer, TaskCost, claimable_ranges, equal_range, first_range
 from hpc_sddp.parallel.stopping import raise_if_stopping
 from hpc_sddp.parallel.world import Parts, T, World, in_row_order
 
@@ -80,7 +80,7 @@ class MpiWorld(World):
     def _follow(self, tasks: int, work: Work, label: str) -> Parts:
         on_demand = self._on_demand[label]
         if on_demand and not self._channel.board:
-            order = first_range(tasks, self.size, self.rank, on_demand)
+            order = first_range(tasks, self.size, self.rank)
             while order is not None:
                 self._channel.send(0, self._encoded([self._attempt(work, order, idle=not order)]))
                 order = self._channel.next_order()
@@ -98,7 +98,7 @@ class MpiWorld(World):
     def _solve(self, tasks: int, work: Work, on_demand: bool) -> list[Report]:
         """This rank's own range, and then, on demand, each that it claims before another rank does."""
         ranges = claimable_ranges(tasks, self.size) if on_demand else []
-        own = ranges[self.rank] if on_demand else first_range(tasks, self.size, self.rank, on_demand)
+        own = ranges[self.rank] if on_demand else equal_range(tasks, self.size, self.rank)
         idle = not own and bool(tasks or self.rank)  # Even with no tasks, `reduce` needs arrays.
         reports, board = [self._attempt(work, own, idle)], self._channel.board
         while on_demand and board and (number := self.size + board.claim()) < len(ranges):
@@ -140,7 +140,7 @@ class MpiWorld(World):
 
     def _deal(self, tasks: int, work: Work) -> list[Report]:
         """On rank 0: solve some tasks, keep the other ranks supplied, and return every range's report."""
-        channel, dealer = self._channel, Dealer(tasks, self.size, on_demand=True)
+        channel, dealer = self._channel, Dealer(tasks, self.size)
         reports = [] if tasks else [self._attempt(work, range(0))]
         while (own := dealer.own_range()) or dealer.awaited:
             for rank, order in dealer.handouts():

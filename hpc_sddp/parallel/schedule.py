@@ -11,14 +11,16 @@ MEMORY = 0.9  # The weight of earlier steps in a running estimate.
 DOUBT = 0.99
 
 
-def first_range(tasks: int, ranks: int, rank: int, on_demand: bool) -> range:
-    """The tasks that a rank starts on without being told. Rank 0 coordinates, so it never gets the most."""
-    if on_demand:
-        solvers = ranks - (ranks >= DISPATCH_ONLY_FROM)
-        each = max(1, tasks // (2 * solvers))
-        place = rank - (ranks - solvers)
-        return range(min(tasks, place * each), min(tasks, (place + 1) * each)) if place >= 0 else range(0)
+def equal_range(tasks: int, ranks: int, rank: int) -> range:
+    """Rank 0 coordinates, so it never gets the most."""
     return range(rank * tasks // ranks, (rank + 1) * tasks // ranks)
+
+
+def first_range(tasks: int, ranks: int, rank: int) -> range:
+    """When tasks are dealt, those that a rank starts on without being told."""
+    solvers = ranks - (ranks >= DISPATCH_ONLY_FROM)
+    each, place = max(1, tasks // (2 * solvers)), rank - (ranks - solvers)
+    return range(min(tasks, place * each), min(tasks, (place + 1) * each)) if place >= 0 else range(0)
 
 
 def claimable_ranges(tasks: int, ranks: int) -> list[range]:
@@ -33,13 +35,13 @@ def claimable_ranges(tasks: int, ranks: int) -> list[range]:
 class Dealer:
     """Rank 0's account of one step: the tasks not yet handed out, and the ranges that each rank has to report on."""
 
-    def __init__(self, tasks: int, ranks: int, on_demand: bool) -> None:
+    def __init__(self, tasks: int, ranks: int) -> None:
         self._tasks, self._ranks = tasks, ranks
-        self._next = first_range(tasks, ranks, ranks - 1, on_demand).stop
-        self._own = first_range(tasks, ranks, 0, on_demand)
-        self._root_solves = not on_demand or ranks < DISPATCH_ONLY_FROM
+        self._next = first_range(tasks, ranks, ranks - 1).stop
+        self._own = first_range(tasks, ranks, 0)
+        self._root_solves = ranks < DISPATCH_ONLY_FROM
         # While rank 0 solves it cannot answer, so the others hold a range in reserve.
-        self._wanting = list(range(1, ranks)) if on_demand and self._root_solves else []
+        self._wanting = list(range(1, ranks)) if self._root_solves else []
         self.awaited = ranks - 1
 
     def own_range(self) -> range:

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from hpc_sddp.parallel.schedule import Dealer, TaskCost, claimable_ranges, first_range
+from hpc_sddp.parallel.schedule import Dealer, TaskCost, claimable_ranges, equal_range, first_range
 
 
 def test_claimable_ranges_hold_every_task_once_and_end_with_single_ones():
@@ -12,13 +12,16 @@ def test_claimable_ranges_hold_every_task_once_and_end_with_single_ones():
     assert list(map(len, claimable_ranges(16, 2))) == [6, 6, 1, 1, 1, 1]
 
 
-@pytest.mark.parametrize("on_demand", [False, True])
-def test_every_task_is_dealt_once_whatever_the_order_of_reports(on_demand):
+def test_equal_ranges_give_rank_0_the_least():
+    assert [equal_range(8, 3, rank) for rank in range(3)] == [range(2), range(2, 5), range(5, 8)]
+
+
+def test_every_task_is_dealt_once_whatever_the_order_of_reports():
     chance = random.Random(1)
     for _ in range(300):
         tasks, ranks = chance.randrange(200), chance.randrange(2, 40)
-        dealer = Dealer(tasks, ranks, on_demand)
-        held = [(rank, first_range(tasks, ranks, rank, on_demand)) for rank in range(1, ranks)]
+        dealer = Dealer(tasks, ranks)
+        held = [(rank, first_range(tasks, ranks, rank)) for rank in range(1, ranks)]
         done = []
         while (own := dealer.own_range()) or dealer.awaited:
             done += own
@@ -32,8 +35,8 @@ def test_every_task_is_dealt_once_whatever_the_order_of_reports(on_demand):
 
 
 def test_rank_1_has_a_range_in_reserve_before_rank_0_starts_to_solve():
-    dealer = Dealer(8, 2, on_demand=True)
-    assert (dealer.own_range(), first_range(8, 2, 1, True)) == (range(1), range(2, 4))
+    dealer = Dealer(8, 2)
+    assert (dealer.own_range(), first_range(8, 2, 1)) == (range(1), range(2, 4))
     assert dealer.handouts() == [(1, range(4, 5))]
 
 

@@ -36,15 +36,7 @@ def grouping(row: Ints, variable: Ints, variables: int) -> Ints:
 
 def make_matrix(row: Ints, variable: Ints, value: Floats, group: Ints, rows: int) -> Matrix:
     """From the entries of variables whose groups are consecutive."""
-    run_first, run_length = np.zeros(rows, np.int64), np.zeros(rows, np.int64)
-    for long_row in np.flatnonzero(np.bincount(row) >= _LONG_RUN):
-        own = variable[(row == long_row) & (group[variable] >= 0)]
-        if len(own) >= _LONG_RUN:
-            own = own[group[own] == np.bincount(group[own]).argmax()]
-            if len(own) >= max(_LONG_RUN, np.ptp(own) / 4):
-                run_first[long_row] = own.min() // LANES * LANES
-                run_length[long_row] = (own.max() // LANES + 1) * LANES - run_first[long_row]
-
+    run_first, run_length = _runs(row, variable, group, rows)
     row, variable = np.append(row, np.arange(rows)), np.append(variable, len(group) + np.arange(rows))
     value, along = np.append(value, -np.ones(rows)), variable - run_first[row]
     in_run = (along >= 0) & (along < run_length[row])
@@ -57,6 +49,22 @@ def make_matrix(row: Ints, variable: Ints, value: Floats, group: Ints, rows: int
         np.sort(row[~in_run]).astype(np.uint32),
         Sparse(run_start, run_first.astype(np.uint32), run_value),
     )
+
+
+def _runs(row: Ints, variable: Ints, group: Ints, rows: int) -> tuple[Ints, Ints]:
+    """Each row's first variable and length. Its run spans its entries in one group, if they are many and close."""
+    grouped = group[variable] >= 0
+    row, variable = row[grouped].astype(np.int64), variable[grouped]
+    _, pair, entries = np.unique(row * rows + group[variable], return_inverse=True, return_counts=True)
+    score, best = entries[pair] * rows - group[variable], np.zeros(rows, np.int64)  # The earlier group wins a tie.
+    np.maximum.at(best, row, score)
+    row, variable = row[score == best[row]], variable[score == best[row]]
+    first, last = np.full(rows, len(group)), np.zeros(rows, np.int64)
+    np.minimum.at(first, row, variable)
+    np.maximum.at(last, row, variable)
+    worth = np.bincount(row, minlength=rows) >= np.maximum(_LONG_RUN, (last - first) / 4)
+    first = first // LANES * LANES
+    return worth * first, worth * ((last // LANES + 1) * LANES - first)
 
 
 def _sorted_by(major: Ints, other: Ints, value: Floats) -> Sparse:
