@@ -81,9 +81,9 @@ class Recorder(World):
         self.idle_since = thread_time()  # Only now, when the recorder's own arrays have been freed.
         return reduced
 
-    def drain(self, sizes, work, reduce, label):
-        reduced = self.share(len(sizes), work, reduce, label)
-        self.steps[-1].queue = np.argsort(-sizes, kind="stable")
+    def drain(self, order, work, reduce, label):
+        reduced = self.share(len(order), work, reduce, label)
+        self.steps[-1].queue = order
         return reduced
 
     def _record(self, tasks, work, reduce, label, before):

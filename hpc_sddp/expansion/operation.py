@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from hpc_sddp.common.arrays import Array, Floats
-from hpc_sddp.sddp.backward import backward_pass, first_stage_cuts
+from hpc_sddp.sddp.backward import backward_pass
 from hpc_sddp.sddp.forward import forward_pass, stratified
 from hpc_sddp.sddp.model import Model
 from hpc_sddp.sddp.policy import Iteration, Policy
@@ -58,7 +58,7 @@ class Trainer(Protocol):
 
 def improved(model: Model, policy: Policy, visited: list[Trials], states: Floats) -> tuple[Policy, Floats, Floats]:
     """After a backward pass: the policy, and the cut and the bound at each initial state."""
-    policy, cuts = first_stage_cuts(model, backward_pass(model, policy, visited), states)
+    policy, cuts = backward_pass(model, policy, visited, states)
     return set_aside_dominated(model, policy), cuts, cuts[:, 0] + (cuts[:, 1:] * states).sum(axis=1)
 
 

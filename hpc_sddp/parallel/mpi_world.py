@@ -63,13 +63,13 @@ class MpiWorld(World):
             self._seconds["communication"] += perf_counter() - started - solving - waiting
 
     def drain(
-        self, sizes: Ints, work: Callable[[TaskQueue | range], Parts], reduce: Callable[[Parts], Parts], label: str
+        self, order: Ints, work: Callable[[TaskQueue | range], Parts], reduce: Callable[[Parts], Parts], label: str
     ) -> Parts:
         if board := self._channel.board:
-            queue = TaskQueue((-sizes).argsort(kind="stable"), board.count)  # The short ones even out the end.
+            queue = TaskQueue(order, board.count)
             with suppress(SolveError):  # The step is then made again in order, to name the same fault on any ranks.
                 return self.share(self.size, lambda _: work(queue), reduce, "queue")
-        return super().drain(sizes, work, reduce, label)
+        return super().drain(order, work, reduce, label)
 
     def abort(self, status: int) -> NoReturn:
         sys.stdout.flush()

@@ -49,13 +49,13 @@ class World:
             self._seconds["solving"] += perf_counter() - started
 
     def drain(
-        self, sizes: Ints, work: Callable[[TaskQueue | range], Parts], reduce: Callable[[Parts], Parts], label: str
+        self, order: Ints, work: Callable[[TaskQueue | range], Parts], reduce: Callable[[Parts], Parts], label: str
     ) -> Parts:
-        """As `share`, for `work` that can also take its tasks from a queue. `sizes` says roughly how long each is.
+        """As `share`, for `work` that can also take its tasks from a queue, which holds them in this order.
 
         `reduce` sees the arrays joined in no set order, so they must say which tasks they are of.
         """
-        return self.share(len(sizes), work, reduce, label)
+        return self.share(len(order), work, reduce, label)
 
     def time_by_rank(self) -> list[dict[str, float]]:
         """Each rank's seconds of solving (`work` and `reduce`), waiting and communication, within `share`."""

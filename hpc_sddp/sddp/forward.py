@@ -10,7 +10,8 @@ from hpc_sddp.lp.solutions import Bases, Job
 from hpc_sddp.lp.uncertainty import Draws
 from hpc_sddp.parallel.stopping import raise_if_stopping
 from hpc_sddp.parallel.world import Parts
-from hpc_sddp.sddp.model import Model, needed_keys
+from hpc_sddp.sddp.model import Model
+from hpc_sddp.sddp.notes import NOTE_PARTS, Notes, with_notes
 from hpc_sddp.sddp.policy import Policy
 from hpc_sddp.sddp.trials import Trials
 
@@ -40,16 +41,17 @@ def forward_pass(model: Model, policy: Policy, initial: Floats, uniform: Floats)
         chosen = slice(scenarios.start, scenarios.stop)
         return _follow(model, policy, initial[chosen].copy(), openings[:, chosen].copy(), keep)
 
-    costs, counts, keys, *by_stage = model.world.share(len(initial), work, lambda parts: parts, "forward")
+    costs, *parts = model.world.share(len(initial), work, lambda parts: parts, "forward")
+    notes, by_stage = parts[:NOTE_PARTS], parts[NOTE_PARTS:]
     trials = list(map(Trials, by_stage[::3], openings, map(Bases, by_stage[1::3], by_stage[2::3])))
-    return policy.learning(keys)._replace(counts=policy.counts + counts.sum(axis=0)), Trajectories(trials, costs)
+    return with_notes(policy, tuple(notes)), Trajectories(trials, costs)
 
 
 def _follow(model: Model, policy: Policy, state: Floats, openings: Ints, keep: bool) -> Parts:
-    """Costs, counts and needed lazy rows, and then for each stage the incoming states and the two arrays of bases."""
+    """Costs and notes, and then for each stage the incoming states and the two arrays of bases."""
     scenarios, tasks, costs, discount = np.arange(len(state)), np.arange(len(state) + 1), np.zeros(len(state)), 1.0
     by_stage: list[Array] = []
-    counts, keys = [], [np.zeros((0, 2), np.int64)]
+    notes = Notes()
     for index, (stage, known) in enumerate(zip(model.stages, policy.stages, strict=True)):
         raise_if_stopping()
         draws = Draws(stage.uncertainty, state, scenarios, openings[index])
@@ -60,7 +62,5 @@ def _follow(model: Model, policy: Policy, state: Floats, openings: Ints, keep: b
         # What follows the last stage is worth what its cuts say, if it has any.
         costs += discount * (batch.solutions.value if stage is model.stages[-1] else batch.solutions.cost)
         discount *= stage.problem.future_weight
-        counts.append(batch.counts)
-        if len(needed := needed_keys(batch)):
-            keys.append(np.column_stack([np.full(len(needed), index), needed]))
-    return costs, np.sum(counts, axis=0, keepdims=True), np.concatenate(keys), *by_stage
+        notes.add(index, batch)
+    return costs, *notes.parts(), *by_stage

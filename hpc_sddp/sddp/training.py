@@ -11,10 +11,11 @@ from hpc_sddp.lp.failure import Unsolved
 from hpc_sddp.lp.solutions import COLD
 from hpc_sddp.parallel.stopping import raise_if_stopping
 from hpc_sddp.parallel.world import Parts
-from hpc_sddp.sddp.backward import backward_pass, first_stage_cuts
+from hpc_sddp.sddp.backward import backward_pass
 from hpc_sddp.sddp.forward import forward_pass, stratified
-from hpc_sddp.sddp.model import Model, needed_keys
-from hpc_sddp.sddp.policy import Iteration, Policy, pack_bases, unpack_bases
+from hpc_sddp.sddp.model import Model
+from hpc_sddp.sddp.notes import Notes, with_notes
+from hpc_sddp.sddp.policy import Iteration, Policy
 from hpc_sddp.sddp.stopping import stop_reason
 
 _UNRANKED_CUTS = 32  # Dominated cuts are looked for once a pool has gained this many.
@@ -34,8 +35,7 @@ def iterate(model: Model, policy: Policy, initial: Floats) -> tuple[Policy, Floa
         policy = with_first_bases(model, with_typical_rows(model, policy))
     uniform = stratified(model, "forward", len(policy.history), model.settings.forward)
     policy, trajectories = forward_pass(model, policy, np.tile(initial, (model.settings.forward, 1)), uniform)
-    policy = backward_pass(model, policy, trajectories.trials)
-    policy, (cut,) = first_stage_cuts(model, policy, initial[None].copy())
+    policy, (cut,) = backward_pass(model, policy, trajectories.trials, initial[None].copy())
     policy = set_aside_dominated(model, policy)
     bound = float(cut[0] + (cut[1:] * initial).sum())
     record = Iteration(bound, trajectories.costs, perf_counter() - started)
@@ -48,31 +48,28 @@ def with_typical_rows(model: Model, policy: Policy) -> Policy:
         return policy
 
     def work(indices: range) -> Parts:
-        found = [np.zeros((0, 2), np.int64)]
+        notes = Notes()
         for index in indices:
             known, typical = policy.stages[index], model.stages[index].problem.typical[None]
             with suppress(Unsolved):  # Typical inputs are not real ones, whose solve will tell.
-                batch = model.solver(index, known.learnt).solve(typical, np.arange(2), known.pool.active_cuts(), COLD)
-                found.append(np.column_stack(np.broadcast_arrays(index, needed_keys(batch))))
-        return (np.concatenate(found),)
+                solver = model.solver(index, known.learnt)
+                notes.add(index, solver.solve(typical, np.arange(2), known.pool.active_cuts(), COLD))
+        return notes.parts()
 
-    (keys,) = model.world.share(len(model.stages), work, lambda parts: parts, "typical rows")
-    return policy.learning(keys)
+    noted = with_notes(policy, model.world.share(len(model.stages), work, lambda parts: parts, "typical rows"))
+    return noted._replace(counts=policy.counts)
 
 
 def with_first_bases(model: Model, policy: Policy) -> Policy:
     def work(indices: range) -> Parts:
-        bases = []
+        notes = Notes()
         for index in indices:
             raise_if_stopping()
             known = policy.stages[index]
-            bases.append(model.solver(index, known.learnt).first_basis(known.pool.active_cuts()))
-        return pack_bases(bases)
+            notes.bases[index] = model.solver(index, known.learnt).first_basis(known.pool.active_cuts())
+        return notes.parts()
 
-    bases = unpack_bases(*model.world.share(len(model.stages), work, lambda parts: parts, "first bases"))
-    return policy._replace(
-        stages=tuple(stage._replace(basis=basis) for stage, basis in zip(policy.stages, bases, strict=True))
-    )
+    return with_notes(policy, model.world.share(len(model.stages), work, lambda parts: parts, "first bases"))
 
 
 def set_aside_dominated(model: Model, policy: Policy) -> Policy:

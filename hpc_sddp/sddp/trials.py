@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpc_sddp.common.arrays import Floats, Ints
-from hpc_sddp.common.jit import kernel
+from hpc_sddp.common.jit import allocator, kernel
 from hpc_sddp.lp.solutions import NO_BASES, Bases
 from hpc_sddp.sddp.settings import PolicySettings
 
@@ -27,7 +27,8 @@ class Runs(NamedTuple):
     trials: Ints  # By solve, as is the next.
     openings: Ints
     starts: Ints  # The solve at which each run starts, and then the number of solves.
-    sizes: Ints
+    owners: Ints  # The trial of each run.
+    longest_first: Ints  # The order in which ranks should take the runs, so that the short ones even out the end.
 
 
 def longest_run(settings: PolicySettings, trials: int, openings: int) -> int:
@@ -46,7 +47,7 @@ def lay_out(solved: Ints, count: int, longest: int) -> Runs:
     The trial that starts nearest the middle comes first, as the stage keeps the first basis for all its scenarios.
     """
     trials, openings = np.empty(len(solved) * count, np.int64), np.empty(len(solved) * count, np.int64)
-    starts, sizes = np.zeros(len(trials) + 1, np.int64), np.empty(len(trials), np.int64)
+    starts, owners = np.zeros(len(trials) + 1, np.int64), np.empty(len(trials), np.int64)
     first = runs = 0
     for trial in range(len(solved)):
         if abs(2 * solved[trial] - count) < abs(2 * solved[first] - count):
@@ -55,10 +56,22 @@ def lay_out(solved: Ints, count: int, longest: int) -> Runs:
         trial = (first + turn) % len(solved)
         for opening, step, left in ((solved[trial], 1, count - solved[trial]), (solved[trial] - 1, -1, solved[trial])):
             for parts in range((left + longest - 1) // longest, 0, -1):
-                sizes[runs] = (left + parts - 1) // parts
-                starts[runs + 1] = starts[runs] + sizes[runs]
+                size = (left + parts - 1) // parts
+                starts[runs + 1], owners[runs] = starts[runs] + size, trial
                 for solve in range(starts[runs], starts[runs + 1]):
                     trials[solve], openings[solve] = trial, opening
                     opening += step
-                left, runs = left - sizes[runs], runs + 1
-    return Runs(trials, openings, starts[: runs + 1], sizes[:runs])
+                left, runs = left - size, runs + 1
+    return Runs(
+        trials, openings, starts[: runs + 1], owners[:runs], _longest_first(starts[: runs + 1], min(count, longest))
+    )
+
+
+@allocator
+def _longest_first(starts: Ints, longest: int) -> Ints:
+    order, place = np.empty(len(starts) - 1, np.int64), 0
+    for size in range(longest, 0, -1):
+        for run in range(len(order)):
+            if starts[run + 1] - starts[run] == size:
+                order[place], place = run, place + 1
+    return order

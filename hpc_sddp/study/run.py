@@ -11,6 +11,7 @@ from hpc_sddp.common.errors import InputError, SolveError, Stopped
 from hpc_sddp.lp.solver import COUNTS
 from hpc_sddp.parallel.world import World
 from hpc_sddp.sddp.backward import first_stage_cuts
+from hpc_sddp.sddp.notes import Notes
 from hpc_sddp.sddp.policy import Iteration, Policy
 from hpc_sddp.sddp.risk import is_averse
 from hpc_sddp.sddp.stopping import recent_cost, stop_reason
@@ -76,7 +77,7 @@ def simulate_policy(
         study, policy = prepare(case, world, stored)
         summary = training_summary(study, policy)
         if case.expanding:  # Its cuts hold for every plan, but its record of training is that of several.
-            _, (cut,) = first_stage_cuts(study.model, policy, study.initial[None].copy())
+            _, (cut,) = first_stage_cuts(study.model, policy, study.initial[None].copy(), Notes())
             summary |= {"lower_bound": float(cut[0] + cut[1:] @ study.initial), "stop_reason": "expansion"}
         return conclude(study, begin(study, folder), policy, study.initial, folder, summary)
 

@@ -75,7 +75,7 @@ def taken_from(tasks):
 
 def test_a_queue_gives_each_task_once_however_the_ranks_contend(world):
     for tasks in (0, 1, 300_000, 5):
-        (taken,) = world.drain(np.arange(tasks) % 7, taken_from, unchanged, "step")
+        (taken,) = world.drain(np.arange(tasks)[::-1].copy(), taken_from, unchanged, "step")
         assert np.array_equal(np.sort(taken), np.arange(tasks))
         assert world.share(30, numbers, unchanged, "step")[0].tolist() == [*range(30)]
 
@@ -88,8 +88,8 @@ def test_the_lowest_failing_task_of_a_queue_gives_the_error(world):
         return numbers([])
 
     with pytest.raises(SolveError, match=r"^task 11$"):
-        world.drain(np.arange(20), work, unchanged, "step")
-    assert sorted(world.drain(np.ones(3), taken_from, unchanged, "step")[0]) == [0, 1, 2]
+        world.drain(np.arange(20)[::-1].copy(), work, unchanged, "step")
+    assert sorted(world.drain(np.arange(3), taken_from, unchanged, "step")[0]) == [0, 1, 2]
 
 
 def test_long_and_short_messages_may_mix(world):

@@ -7,7 +7,8 @@ from hpc_sddp.sddp.trials import lay_out, longest_run
 
 def runs_of(solved, count, longest):
     runs = lay_out(np.array(solved), count, longest)
-    assert np.array_equal(np.diff(runs.starts), runs.sizes)
+    assert np.array_equal(runs.longest_first, np.argsort(-np.diff(runs.starts), kind="stable"))
+    assert np.array_equal(runs.owners, runs.trials[runs.starts[:-1]])
     trials, openings = (np.split(each, runs.starts[1:-1]) for each in (runs.trials, runs.openings))
     return [(*set(trial.tolist()), run.tolist()) for trial, run in zip(trials, openings, strict=True)]
 
