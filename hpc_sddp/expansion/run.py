@@ -41,7 +41,7 @@ def expand_case(case: Case, out: Path, world: World, mode: Mode, progress: Progr
         study, policy = prepare(case, world, stored)
         search = new_search(study)
         known = Knowledge.from_tree(stored.extra) if stored else search.blank()
-        simulation = begin(study, folder)
+        simulation = begin(study, policy, folder)
         run = _Run(search, folder, known, policy)
         plan = run.to_the_end()
         shares = installed(case.system, plan, case.settings.stages)[search.choices.stage, search.choices.project]

@@ -1,28 +1,32 @@
-"""Gets the kernels compiled once for all the ranks, and outside the time that training reports."""
+"""Gets the kernels compiled and the stages scaled, outside the time that training reports."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from threading import Timer
 
 import numpy as np
 
+from hpc_sddp.common.errors import Stopped
 from hpc_sddp.lp.builder import Builder
 from hpc_sddp.lp.linear import Linear
 from hpc_sddp.lp.problem import Label
 from hpc_sddp.lp.uncertainty import certain
+from hpc_sddp.parallel.stopping import raise_if_stopping
 from hpc_sddp.parallel.world import World
 from hpc_sddp.sddp.model import Model, Stage
+from hpc_sddp.sddp.policy import Policy
 from hpc_sddp.sddp.settings import PolicySettings, RiskSettings, SolverSettings
 from hpc_sddp.sddp.training import iterate
 
 _SECONDS_TO_LOAD = 3.0  # Any longer, and they are being compiled.
 
 
-def warm_up(world: World, solver: SolverSettings, tell: Callable[[str], None]) -> None:
-    """Rank 0 goes first, so that the others find the kernels in the cache."""
+def warm_up(model: Model, policy: Policy, solver: SolverSettings, tell: Callable[[str], None]) -> None:
+    """Rank 0 loads the kernels first, so that the others find them in the cache. Who waits scales the stages."""
 
-    def first() -> None:
+    def load_first() -> None:
         notice = Timer(_SECONDS_TO_LOAD, tell, ["Compiling the kernels for this machine. Later runs skip this."])
         notice.start()
         try:
@@ -30,8 +34,15 @@ def warm_up(world: World, solver: SolverSettings, tell: Callable[[str], None]) -
         finally:
             notice.cancel()
 
-    world.on_root(first)
-    world.from_all(lambda: _train_toy(solver))
+    def scale() -> None:
+        with suppress(Stopped):  # The first step will stop, and say so.
+            for index, known in enumerate(policy.stages):
+                raise_if_stopping()
+                model.solver(index, known.learnt)
+
+    leads = model.world.rank == 0
+    model.world.from_all(load_first if leads else scale)
+    model.world.from_all(scale if leads else lambda: _train_toy(solver))
 
 
 @cache

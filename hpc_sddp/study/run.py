@@ -45,7 +45,7 @@ def run_case(
         study, policy = prepare(case, world, stored)
         if start_from and not stored:
             policy = started_from(study, policy, world.on_root(lambda: read_checkpoint(start_from)))
-        simulation = begin(study, folder)
+        simulation = begin(study, policy, folder)
         policy = train_with_checkpoints(study, policy, folder)
         return conclude(study, simulation, policy, study.initial, folder, training_summary(study, policy))
 
@@ -79,7 +79,7 @@ def simulate_policy(
         if case.expanding:  # Its cuts hold for every plan, but its record of training is that of several.
             _, (cut,) = first_stage_cuts(study.model, policy, study.initial[None].copy(), Notes())
             summary |= {"lower_bound": float(cut[0] + cut[1:] @ study.initial), "stop_reason": "expansion"}
-        return conclude(study, begin(study, folder), policy, study.initial, folder, summary)
+        return conclude(study, begin(study, policy, folder), policy, study.initial, folder, summary)
 
 
 def prepare(case: Case, world: World, stored: Checkpoint | None) -> tuple[Study, Policy]:
@@ -96,12 +96,12 @@ def prepare(case: Case, world: World, stored: Checkpoint | None) -> tuple[Study,
     return study, stored.policy
 
 
-def begin(study: Study, folder: RunFolder) -> Simulation:
+def begin(study: Study, policy: Policy, folder: RunFolder) -> Simulation:
     """Refuse a simulation that cannot be made before training for it, and only then touch the folder."""
     simulation = Simulation(study)
     study.world.on_root(lambda: simulation.require_room(folder.path))
     study.world.on_root(lambda: folder.begin(notes(study)))
-    warm_up(study.world, study.case.settings.solver, folder.progress.note)
+    warm_up(study.model, policy, study.case.settings.solver, folder.progress.note)
     return simulation
 
 
