@@ -42,7 +42,7 @@ def on_ranks(context: typer.Context, ranks: int, time_limit: float | None) -> It
             print("Out of memory. Use fewer ranks on each machine, or fewer stages or scenarios.", file=sys.stderr)
             world.abort(1)
         except Exception:
-            traceback.print_exc()
+            sys.stderr.write(traceback.format_exc())  # In one piece, as another rank may end this one at any moment.
             world.abort(1)
 
 
