@@ -15,8 +15,6 @@ import mpi4py
 mpi4py.rc(initialize=False, finalize=True)  # Loading the library to ask its name must not start MPI.
 from mpi4py import MPI  # noqa: E402
 
-from hpc_sddp.parallel.board import Board  # noqa: E402
-
 LARGEST_PIECE = 1 << 30  # Before MPI 4, a count is a 32-bit integer.
 SPIN_SECONDS = 0.01
 SHORTEST_NAP, LONGEST_NAP = 2e-5, 1e-3
@@ -50,6 +48,8 @@ class Channel:
     """Each exchange is some messages to and from rank 0, closed by its broadcast."""
 
     def __init__(self) -> None:
+        from hpc_sddp.parallel.board import Board  # It loads NumPy, for which a launcher has no use.
+
         if not MPI.Is_initialized():
             MPI.Init_thread(MPI.THREAD_FUNNELED)
         self._comm = MPI.COMM_WORLD.Dup()  # Apart from the messages of a program that calls us.
