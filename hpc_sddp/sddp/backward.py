@@ -54,6 +54,7 @@ def _cuts_at(model: Model, index: int, known: StagePolicy, future: Cuts, trials:
 
     def reduce(parts: Parts) -> Parts:
         sums, places = parts
+        assert len(places) == len(runs.trials if averse else runs.owners), "Each task must be done once."
         if not averse:
             return (aggregate(sums, places, runs.owners, np.ones(len(places)), states),)
         values = np.empty((len(states), len(probability)))
