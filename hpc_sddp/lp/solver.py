@@ -11,7 +11,7 @@ from hpc_sddp.common.task_queue import TaskQueue
 from hpc_sddp.lp.failure import Unsolved
 from hpc_sddp.lp.highs_task import HighsTask
 from hpc_sddp.lp.kernel.form import make_form
-from hpc_sddp.lp.kernel.sweep import sweep
+from hpc_sddp.lp.kernel.sweep import Swept, sweep
 from hpc_sddp.lp.kernel.take import take_all
 from hpc_sddp.lp.kernel.workspace import INDEX_BITS
 from hpc_sddp.lp.problem import StageProblem
@@ -77,27 +77,43 @@ class StageSolver:
         lazy, queue = self.problem.lazy, TaskQueue.of(tasks) if isinstance(tasks, range) else tasks
         job = job if lazy is None else job._replace(detail=True)
         needs_highs = exact and (self.problem.integer.any() or hasattr(lazy, "polish"))
-        added: dict[int, LazyDuals] = {}
         if self._form is None or needs_highs or not len(job.start.status):
-            taken, basis, bases, pivots, handovers = _take(job, queue), COLD, NO_BASES, 0, 0
-            left = len(taken.draws)
-            solutions, done = self._blank(left, job.detail), np.zeros(left, bool)
+            swept, basis, pivots, handovers = self._untouched(job, queue), COLD, 0, 0
+            left = len(swept.done)
         else:
-            taken, solutions, done, basis, bases, pivots, left = sweep(self._form, job, queue)
+            swept, basis, pivots, left = sweep(self._form, job, queue)
             handovers = left
+        taken, solutions, done, bases = swept
+        added: dict[int, LazyDuals] = {}
         on_highs = left
-        for redone, keys in self._lacking_rows(solutions.columns, taken, done) if lazy and left < len(done) else ():
-            batch = self._holding(keys).solve(
-                taken.inputs[redone], np.array([0, len(redone)]), job.cuts, job.start, fresh=job.fresh, detail=True
-            )
-            _take_over(batch, keys, redone, solutions, added)
-            on_highs, handovers = on_highs + batch.counts[2], handovers + batch.counts[3]
+        if lazy is not None and left < len(done):
+            for batch in self._redo_with_lacking_rows(job, swept, added):
+                on_highs, handovers = on_highs + batch.counts[2], handovers + batch.counts[3]
         if left:
             runs = np.arange(len(done) + 1) if needs_highs else taken.starts
-            basis = self._finish_on_highs(job, taken, runs, done, exact, solutions, added) or basis
+            basis = self._finish_on_highs(job, swept, runs, exact, added) or basis
         if left or added:
             pivots = int(solutions.pivots.sum())
         return Batch(taken, solutions, basis, bases, added, (len(done), pivots, on_highs, handovers))
+
+    def _untouched(self, job: Job, queue: TaskQueue) -> Swept:
+        """All that is left in the queue, with no solve done."""
+        tasks, (uncertainty, states, trials, openings) = take_all(queue), job.draws
+        lengths = np.diff(job.tasks)[tasks]
+        starts = np.append(0, lengths.cumsum())
+        draws = np.arange(starts[-1]) + np.repeat(job.tasks[tasks] - starts[:-1], lengths)
+        taken = Taken(tasks, draws, starts, realise(uncertainty, states, trials[draws], openings[draws]))
+        problem = self.problem
+        widths = (len(problem.cost), len(problem.rows.lower)) if job.detail else (0, 0)
+        blank = Solutions.blank(len(draws), problem.state_size, len(problem.typical), *widths)
+        return Swept(taken, blank, np.zeros(len(draws), bool), NO_BASES)
+
+    def _redo_with_lacking_rows(self, job: Job, swept: Swept, added: dict[int, LazyDuals]) -> Iterator[Batch]:
+        for redone, keys in self._lacking_rows(swept.found.columns, swept.taken, swept.done):
+            inputs, one_task = swept.taken.inputs[redone], np.array([0, len(redone)])
+            batch = self._holding(keys).solve(inputs, one_task, job.cuts, job.start, fresh=job.fresh, detail=True)
+            _take_over(batch, keys, redone, swept.found, added)
+            yield batch
 
     def _lacking_rows(self, columns: Floats, taken: Taken, done: Flags) -> Iterator[tuple[Ints, Ints]]:
         """For each task, the kernel's answers that violate lazy rows which the problem lacks, and those rows' keys."""
@@ -120,17 +136,10 @@ class StageSolver:
         return self._wider[keys.tobytes()]
 
     def _finish_on_highs(
-        self,
-        job: Job,
-        taken: Taken,
-        runs: Ints,
-        done: Flags,
-        exact: bool,
-        solutions: Solutions,
-        added: dict[int, LazyDuals],
+        self, job: Job, swept: Swept, runs: Ints, exact: bool, added: dict[int, LazyDuals]
     ) -> Basis | None:
         """Solve what is not done, and give the basis of the job's first solve if that was among it."""
-        basis, inputs = None, taken.inputs
+        (taken, solutions, done, _), basis, inputs = swept, None, swept.taken.inputs
         for first, end in pairwise(runs.tolist()):
             task = None
             for index in (first + np.flatnonzero(~done[first:end])).tolist():
@@ -141,20 +150,6 @@ class StageSolver:
                 if taken.draws[index] == 0:
                     basis = task.basis()
         return basis
-
-    def _blank(self, count: int, detail: bool) -> Solutions:
-        problem = self.problem
-        widths = (len(problem.cost), len(problem.rows.lower)) if detail else (0, 0)
-        return Solutions.blank(count, problem.state_size, len(problem.typical), *widths)
-
-
-def _take(job: Job, queue: TaskQueue) -> Taken:
-    """All that is left in the queue."""
-    tasks, (uncertainty, states, trials, openings) = take_all(queue), job.draws
-    lengths = np.diff(job.tasks)[tasks]
-    starts = np.append(0, lengths.cumsum())
-    draws = np.arange(starts[-1]) + np.repeat(job.tasks[tasks] - starts[:-1], lengths)
-    return Taken(tasks, draws, starts, realise(uncertainty, states, trials[draws], openings[draws]))
 
 
 def _take_over(batch: Batch, keys: Ints, places: Ints, solutions: Solutions, added: dict[int, LazyDuals]) -> None:

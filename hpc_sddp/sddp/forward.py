@@ -32,7 +32,6 @@ def stratified(model: Model, purpose: str, iteration: int, scenarios: int) -> Fl
 
 def forward_pass(model: Model, policy: Policy, initial: Floats, uniform: Floats) -> tuple[Policy, Trajectories]:
     """Each scenario starts from its row of `initial`."""
-
     openings = np.array([stage.uncertainty.pick(row) for stage, row in zip(model.stages, uniform, strict=True)])
     statuses = sum([len(known.basis.status) for known in policy.stages])
     keep = len(initial) * statuses <= _MOST_KEPT_STATUSES

@@ -68,8 +68,8 @@ def exchange(work: Work, leaving: int, listed: int) -> None:
     column, places, size = scratch.column, scratch.places, factor.size[0]
     width, scale = padded(size), 1 / column[leaving]
     count = list_entries(column, size, NOISE, places, width // _DENSE_SHARE)
-    for entry in range(listed):
-        target, multiple = factor.inverse[scratch.rows[entry]], scratch.multiples[scratch.rows[entry]] * scale
+    for row in scratch.rows[:listed]:
+        target, multiple = factor.inverse[row], scratch.multiples[row] * scale
         if count == ALL:
             add_multiple(target, -multiple, column, width)
         else:

@@ -17,7 +17,7 @@ from hpc_sddp.lp.kernel.workspace import Work
 from hpc_sddp.lp.solutions import Cuts, Solutions
 
 _PIVOTS_PER_ROW = 30  # A solve that takes more has stalled.
-_ATTEMPTS = 6
+_ATTEMPTS = 4
 
 
 @step
@@ -29,9 +29,7 @@ def solve(form: Form, work: Work, cuts: Cuts, pool: Pool, state: Floats, inverte
     """
     total, optimal = 0, True
     for attempt in range(_ATTEMPTS):
-        if attempt % 2 and not optimal:
-            continue
-        renew = attempt % 2 == 0 and (attempt > 0 or not inverted)
+        renew = (attempt % 2 == 0 or not optimal) if attempt else not inverted
         if renew and not factorise(form, work):
             break
         optimal, pivots = optimise(form, work, cuts, pool, state)

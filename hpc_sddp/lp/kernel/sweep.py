@@ -17,7 +17,7 @@ from hpc_sddp.lp.solutions import Bases, Basis, Job, Solutions, Taken
 from hpc_sddp.lp.uncertainty import draw
 
 
-class Record(NamedTuple):
+class Swept(NamedTuple):
     taken: Taken
     found: Solutions
     done: Flags
@@ -25,9 +25,9 @@ class Record(NamedTuple):
 
 
 @kernel
-def sweep(form: Form, job: Job, queue: TaskQueue) -> tuple[Taken, Solutions, Flags, Basis, Bases, int, int]:
-    """Gives also which solves are done, the basis of the job's first, the pivots, and how many are not done."""
-    work, pool, whole = new_work(form), new_pool(form, job.cuts, job.fresh), _new_record(form, job, queue)
+def sweep(form: Form, job: Job, queue: TaskQueue) -> tuple[Swept, Basis, int, int]:
+    """Gives also what would be slow to find in Python: the job's first basis, the pivots, and the solves not done."""
+    work, pool, whole = new_work(form), new_pool(form, job.cuts, job.fresh), _with_room(form, job, queue)
     taken, remembered, count = whole.taken, np.empty(len(job.draws.uncertainty.drawn)), 0
     while True:
         task = take(queue)
@@ -39,11 +39,14 @@ def sweep(form: Form, job: Job, queue: TaskQueue) -> tuple[Taken, Solutions, Fla
         taken.tasks[count], taken.starts[count + 1] = task, end
         solve_task(form, work, pool, job, whole, task, first, end)
         count += 1
-    return _filled(whole, count)
+    swept, pivots, left = _filled_part(whole, count), 0, 0
+    for index in range(len(swept.done)):
+        pivots, left = pivots + swept.found.pivots[index], left + (not swept.done[index])
+    return swept, _first_of(swept.bases), pivots, left
 
 
 @step
-def solve_task(form: Form, work: Work, pool: Pool, job: Job, whole: Record, task: int, first: int, end: int) -> None:
+def solve_task(form: Form, work: Work, pool: Pool, job: Job, whole: Swept, task: int, first: int, end: int) -> None:
     """After a failure, a task goes on from the job's own start."""
     cuts, found, done = job.cuts, whole.found, whole.done
     for index in range(first, end):
@@ -71,47 +74,39 @@ def basis_or(bases: Bases, row: int, default: Basis) -> Basis:
 
 
 @allocator
-def _new_record(form: Form, job: Job, queue: TaskQueue) -> Record:
-    """With room for the whole queue. Memory that is never written costs nothing."""
+def _with_room(form: Form, job: Job, queue: TaskQueue) -> Swept:
+    """For the whole queue. Memory that is never written costs nothing."""
     tasks, count, uncertainty, members = len(queue.order), 0, job.draws.uncertainty, len(form.members.variable)
     for task in queue.order:
         count += job.tasks[task + 1] - job.tasks[task]
-    inputs, slots = (
-        len(uncertainty.incoming) + len(uncertainty.drawn),
-        len(form.curves.first) - form.first_slack - form.rows,
-    )
-    taken = Taken(
-        np.empty(tasks, np.int64), np.empty(count, np.int64), np.empty(tasks + 1, np.int64), np.empty((count, inputs))
-    )
-    state, slopes = np.empty((count, form.stored + len(form.carried))), np.empty((count, inputs))
-    columns, duals = (
-        np.empty((count, job.detail * (members - form.rows - 1))),
-        np.empty((count, job.detail * form.rows)),
-    )
-    found = Solutions(np.empty(count), np.empty(count), state, slopes, columns, duals, np.empty(count, np.int64))
+    by_input = count, len(uncertainty.incoming) + len(uncertainty.drawn)
+    starts, state = np.empty(tasks + 1, np.int64), np.empty((count, form.stored + len(form.carried)))
+    taken = Taken(np.empty(tasks, np.int64), np.empty(count, np.int64), starts, np.empty(by_input))
+    columns = np.empty((count, job.detail * (members - form.rows - 1)))
+    duals, pivots = np.empty((count, job.detail * form.rows)), np.empty(count, np.int64)
+    found = Solutions(np.empty(count), np.empty(count), state, np.empty(by_input), columns, duals, pivots)
+    slots = len(form.curves.first) - form.first_slack - form.rows
     bases = Bases(np.empty((job.kept, members), np.int8), np.empty((job.kept, 1 + slots), np.int64))
-    taken.starts[0] = 0
+    starts[0] = 0
     for task in range(job.kept):
         bases.cuts[task, 0] = -1
-    return Record(taken, found, np.empty(count, np.bool_), bases)
+    return Swept(taken, found, np.empty(count, np.bool_), bases)
 
 
 @allocator
-def _filled(whole: Record, tasks: int) -> tuple[Taken, Solutions, Flags, Basis, Bases, int, int]:
-    taken, found, done, bases = whole
-    end, pivots, left = taken.starts[tasks], 0, 0
-    for index in range(end):
-        pivots, left = pivots + found.pivots[index], left + (not done[index])
-    first = Basis(np.empty(0, np.int8), np.empty(0, np.int64))
-    if len(bases.cuts) and bases.cuts[0, 0] >= 0:
-        first = Basis(bases.status[0], bases.cuts[0, 1 : 1 + bases.cuts[0, 0]])
-    value, cost, state, slopes, columns, duals, each = found
-    return (
+def _filled_part(whole: Swept, tasks: int) -> Swept:
+    taken, end = whole.taken, whole.taken.starts[tasks]
+    value, cost, state, slopes, columns, duals, pivots = whole.found
+    return Swept(
         Taken(taken.tasks[:tasks], taken.draws[:end], taken.starts[: tasks + 1], taken.inputs[:end]),
-        Solutions(value[:end], cost[:end], state[:end], slopes[:end], columns[:end], duals[:end], each[:end]),
-        done[:end],
-        first,
-        bases,
-        pivots,
-        left,
+        Solutions(value[:end], cost[:end], state[:end], slopes[:end], columns[:end], duals[:end], pivots[:end]),
+        whole.done[:end],
+        whole.bases,
     )
+
+
+@allocator
+def _first_of(bases: Bases) -> Basis:
+    if len(bases.cuts) and bases.cuts[0, 0] >= 0:
+        return Basis(bases.status[0], bases.cuts[0, 1 : 1 + bases.cuts[0, 0]])
+    return Basis(np.empty(0, np.int8), np.empty(0, np.int64))
