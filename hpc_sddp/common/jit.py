@@ -8,7 +8,7 @@ import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-from hpc_sddp.common.jit_cache import KernelCache
+from hpc_sddp.common.jit_cache import KNOWN_NUMBA, KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,8 +37,7 @@ def allocator(function: Function) -> Function:
 
 
 def _part(function: Function, allocates: bool) -> Function:
-    # The short cut reaches into Numba, so it is taken only with the release on which it was tried.
-    compiler = _PartCompiler if numba.__version__.startswith("0.68.") else Compiler
+    compiler = _PartCompiler if KNOWN_NUMBA else Compiler
     options = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
     return numba.njit(function, _nrt=allocates, pipeline_class=compiler, **options)
 

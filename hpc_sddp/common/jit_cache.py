@@ -16,6 +16,10 @@ from typing import Any
 import numba
 from llvmlite import binding
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from numba.core.runtime import rtsys
+
+# Short cuts reach into Numba, so they are taken only with the release on which they were tried.
+KNOWN_NUMBA = numba.__version__.startswith("0.68.")
 
 
 def cache_root() -> Path:
@@ -73,7 +77,11 @@ class KernelCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            if not KNOWN_NUMBA:
+                return super().load_overload(sig, target_context)
+            # Numba would first import all that its compiler needs, which takes three times as long as the loading.
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
         except Exception:
             with suppress(OSError):
                 self.flush()
