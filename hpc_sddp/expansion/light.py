@@ -36,7 +36,7 @@ class Light:
         (state,), weights = request.states, self.paths.weights
         blank = (*self._study.model.empty_policy().stages[:-1], StagePolicy(policy.stages[-1].pool))
         held, starts = request.memory.get("lazy_rows", _NO_KEYS), request.memory.get("starts", np.zeros(0))
-        stages = _learning(blank, held)
+        stages = Policy(blank).learning(held).stages
         warm = starts.shape == (len(weights), len(self._horizon(stages).lower))
 
         def work(paths: range) -> Parts:
@@ -60,7 +60,7 @@ class Light:
             if not len(needed := _violated(horizon, answer.columns, inputs, keys)):
                 break
             keys = np.vstack([keys, needed])
-            horizon = self._stack(_learning(stages, keys))
+            horizon = self._stack(Policy(tuple(stages)).learning(keys).stages)
         slopes = answer.duals.clip(min=0) @ horizon.lower_shift + answer.duals.clip(max=0) @ horizon.upper_shift
         parts = np.split(slopes, np.cumsum([len(part) for part in by_stage[:-1]]))
         result = np.append(answer.objective, self.paths.initial_slopes(self._study, path, parts))
@@ -101,7 +101,3 @@ def _violated(horizon: Horizon, columns: Floats, inputs: Floats, added: Ints) ->
             keys = np.setdiff1d(problem.lazy.violated(own[None], given[None])[1], problem.lazy_keys)
             needed.append(np.column_stack([np.full(len(keys), index), keys]))
     return np.vstack(needed)
-
-
-def _learning(stages: Sequence[StagePolicy], keys: Ints) -> tuple[StagePolicy, ...]:
-    return tuple(stage.learning(keys[keys[:, 0] == index, 1]) for index, stage in enumerate(stages))

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from hpc_sddp.common.arrays import Floats, Ints
+from hpc_sddp.common.arrays import Floats
 from hpc_sddp.expansion.operation import Request, Valuation, improved, started, with_record
-from hpc_sddp.lp.uncertainty import realise
+from hpc_sddp.lp.solutions import Job
+from hpc_sddp.lp.uncertainty import Draws
 from hpc_sddp.parallel.world import Parts
-from hpc_sddp.sddp.model import Model, needed_keys
-from hpc_sddp.sddp.policy import Policy, StagePolicy
+from hpc_sddp.sddp.model import Model
+from hpc_sddp.sddp.notes import Notes, with_notes
+from hpc_sddp.sddp.policy import Policy
 from hpc_sddp.sddp.risk import adjusted_probabilities
 from hpc_sddp.sddp.stopping import Estimate
 from hpc_sddp.sddp.trials import Trials
@@ -65,34 +67,32 @@ class WholeTree:
 
 def _walk(model: Model, policy: Policy, states: Floats) -> tuple[Policy, list[Trials], float]:
     """The distinct states that enter each stage under the policy, and its cost by the study's measure of risk."""
-    stages, visited, branches, counts = list(policy.stages), [], [], policy.counts
-    for index, known in enumerate(policy.stages):
-        visited.append(Trials.at(np.ascontiguousarray(states), len(model.stages[index].uncertainty.probability)))
-        costs, outgoing, solves, keys = _branch(model, index, known, states)
-        stages[index], counts = known.learning(keys), counts + solves.sum(axis=0)
+    visited, branches = [], []
+    for index, stage in enumerate(model.stages):
+        visited.append(Trials.at(np.ascontiguousarray(states), len(stage.uncertainty.probability)))
+        policy, costs, outgoing = _branch(model, policy, index, visited[-1].states)
         states, children = np.unique(outgoing, axis=0, return_inverse=True)
         branches.append((costs, children.reshape(costs.shape)))
     future = np.zeros(len(states))
     for stage, (costs, children) in zip(model.stages[::-1], branches[::-1], strict=True):
         values = costs + stage.problem.future_weight * future[children]
         future = (values * adjusted_probabilities(values, stage.uncertainty.probability, model.risk)).sum(axis=1)
-    return Policy(tuple(stages), policy.history, counts), visited, float(future[0])
+    return policy, visited, float(future[0])
 
 
-def _branch(model: Model, index: int, known: StagePolicy, states: Floats) -> tuple[Floats, Floats, Ints, Ints]:
-    """The cost by state and opening, the outgoing states, the solver's counts and the lazy rows that were needed."""
-    _, uncertainty, fresh = model.stages[index]
+def _branch(model: Model, policy: Policy, index: int, states: Floats) -> tuple[Policy, Floats, Floats]:
+    """Gives also the cost by state and opening, and the outgoing states."""
+    (_, uncertainty, fresh), known = model.stages[index], policy.stages[index]
     count = len(uncertainty.probability)
+    draws = Draws(uncertainty, states, *np.divmod(np.arange(len(states) * count), count))
+    job = Job(draws, np.arange(len(states) + 1) * count, known.pool.active_cuts(), known.basis, fresh)
 
     def work(nodes: range) -> Parts:
-        trials, openings = np.divmod(np.arange(nodes.start * count, nodes.stop * count), count)
-        inputs, tasks = realise(uncertainty, states, trials, openings), np.arange(len(nodes) + 1) * count
-        batch = model.solver(index, known.learnt).solve(
-            inputs, tasks, known.pool.active_cuts(), known.basis, fresh=fresh
-        )
+        batch, notes = model.solver(index, known.learnt).work(job, nodes), Notes()
+        notes.add(index, batch)
         # What follows the last stage is worth what its cuts say, if it has any.
         costs = batch.solutions.value if index == len(model.stages) - 1 else batch.solutions.cost
-        return costs.reshape(-1, count), batch.solutions.state, np.array([batch.counts]), needed_keys(batch)
+        return costs.reshape(-1, count), batch.solutions.state, *notes.parts()
 
-    costs, outgoing, counts, keys = model.world.share(len(states), work, lambda parts: parts, "tree")
-    return costs, outgoing, counts, keys
+    costs, outgoing, *notes = model.world.share(len(states), work, lambda parts: parts, "tree")
+    return with_notes(policy, tuple(notes)), costs, outgoing

@@ -7,7 +7,7 @@ import numpy as np
 
 from hpc_sddp.common.arrays import Ints
 from hpc_sddp.lp.problem import StageProblem
-from hpc_sddp.lp.solver import Batch, StageSolver
+from hpc_sddp.lp.solver import StageSolver
 from hpc_sddp.lp.uncertainty import Uncertainty
 from hpc_sddp.parallel.stopping import raise_if_stopping
 from hpc_sddp.parallel.world import World
@@ -44,8 +44,3 @@ class Model:
 
     def solver_for(self, problem: StageProblem) -> StageSolver:
         return StageSolver(problem, self._use_kernel, raise_if_stopping)
-
-
-def needed_keys(batch: Batch) -> Ints:
-    """The keys of the lazy rows that a batch had to add."""
-    return np.unique(np.concatenate([lazy.keys for lazy in batch.added.values()])) if batch.added else _NO_KEYS

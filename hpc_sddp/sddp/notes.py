@@ -8,7 +8,6 @@ from hpc_sddp.common.arrays import Ints
 from hpc_sddp.lp.solutions import Basis
 from hpc_sddp.lp.solver import COUNTS, Batch
 from hpc_sddp.parallel.world import Parts
-from hpc_sddp.sddp.model import needed_keys
 from hpc_sddp.sddp.policy import Policy, pack_bases, unpack_bases
 
 
@@ -21,7 +20,8 @@ class Notes:
     def add(self, stage: int, batch: Batch) -> None:
         self.counts.append(batch.counts)
         if batch.added:
-            self.keys.append(np.column_stack(np.broadcast_arrays(stage, needed_keys(batch))))
+            needed = np.unique(np.concatenate([lazy.keys for lazy in batch.added.values()]))
+            self.keys.append(np.column_stack(np.broadcast_arrays(stage, needed)))
 
     def parts(self) -> Parts:
         """As `NOTE_PARTS` arrays that join end to end when ranks send them."""
