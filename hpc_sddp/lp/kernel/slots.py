@@ -63,10 +63,12 @@ def free_slot(form: StandardForm, work: Workspace) -> int:
 
 
 @step
-def add_violated_cuts(form: StandardForm, work: Workspace, cuts: Cuts, pool: Pool, state: Floats) -> int:
+def add_violated_cuts(
+    form: StandardForm, work: Workspace, cuts: Cuts, pool: Pool, state: Floats, is_feasible: bool
+) -> int:
     """How many cuts came in: 0 when none is violated, and -1 when one is but no slot is free.
 
-    Once none of the job's cuts is violated, one is made from the duals.
+    Once none of the job's cuts is violated, one is made from the duals. That uses up a round only at a feasible point.
     """
     variables = work.variables
     value = work.variables.value
@@ -85,7 +87,7 @@ def add_violated_cuts(form: StandardForm, work: Workspace, cuts: Cuts, pool: Poo
                 continue
             constant = cuts.constant[cut]
             slopes = cuts.slopes[cut]
-        elif added == 0 and _makes_violated_cut(form, work, pool, state):
+        elif added == 0 and _makes_violated_cut(form, work, pool, state, is_feasible):
             cut = MADE
             constant = pool.search.cut[0]
             slopes = pool.search.cut[1:]
@@ -110,11 +112,11 @@ def _is_held(form: StandardForm, work: Workspace, cut: int) -> bool:
 
 
 @step
-def _makes_violated_cut(form: StandardForm, work: Workspace, pool: Pool, state: Floats) -> bool:
+def _makes_violated_cut(form: StandardForm, work: Workspace, pool: Pool, state: Floats, uses_round: bool) -> bool:
     """Make a cut from the duals at the outgoing state, if this solve may, and say whether it lifts the future cost."""
     if pool.rounds[0] <= 0:
         return False
-    pool.rounds[0] -= 1
+    pool.rounds[0] -= uses_round
     value = work.variables.value
     for variable in range(form.state_count):
         state[variable] = value[variable] * form.state_unit[variable]

@@ -16,10 +16,10 @@ from hpc_sddp.lp.kernel.verify import is_optimal, is_primal_feasible
 from hpc_sddp.lp.kernel.workspace import Workspace, slots_in_use
 from hpc_sddp.lp.solutions import Cuts
 
-# A solve that takes more has stalled among ties, as where many lakes have water of no value. HiGHS perturbs them.
-_SPARE_PIVOTS = 2000
+_SPARE_PIVOTS = 2000  # A solve that takes more than these two allow has stalled among ties, which HiGHS perturbs.
 _PIVOTS_PER_ROW = 2
 _ATTEMPTS = 4
+_PIVOTS_BETWEEN_SEARCHES = 32  # In a large stage. Pivots that a later cut undoes cost more than looking for it early.
 
 
 class Pivoted(NamedTuple):
@@ -48,7 +48,7 @@ def solve(form: StandardForm, work: Workspace, cuts: Cuts, pool: Pool, state: Fl
         take_values(form, work)
         if optimal and is_primal_feasible(form, work) and is_optimal(form, work):
             return Pivoted(True, total)
-        if 2 * total > _most_pivots(work):  # Another attempt would stall too.
+        if total > _most_pivots(work):
             break
     return Pivoted(False, total)
 
@@ -79,14 +79,17 @@ def optimise(form: StandardForm, work: Workspace, cuts: Cuts, pool: Pool, state:
         level_slot(form, work, state, slot)
     correct_basic_values(form, work)
     pivots = 0
+    searched_at = 0
     for _ in range(_most_pivots(work)):
         position = leaving_position(work.basic)
-        if position >= 0:
+        is_feasible = position < 0
+        if is_feasible or (form.is_sparse and pivots >= searched_at + _PIVOTS_BETWEEN_SEARCHES):
+            searched_at = pivots
+            added = add_violated_cuts(form, work, cuts, pool, state, is_feasible)
+            if is_feasible and added <= 0:
+                return Pivoted(added == 0, pivots)
+        else:
             pivots += 1
             if not pivot(form, work, position):
                 break
-        else:
-            added = add_violated_cuts(form, work, cuts, pool, state)
-            if added <= 0:
-                return Pivoted(added == 0, pivots)
     return Pivoted(False, pivots)

@@ -9,7 +9,6 @@ import numpy as np
 
 from hpc_sddp.common.arrays import Floats, Ints
 from hpc_sddp.common.jit import allocator, step, subroutine
-from hpc_sddp.common.vectors import aligned_zeros
 from hpc_sddp.lp.kernel.form import StandardForm
 from hpc_sddp.lp.kernel.sparse.lists import append, has_overflowed, open_list, push
 from hpc_sddp.lp.kernel.sparse.markowitz import ActiveMatrix, Ordering, decompose, new_active_matrix
@@ -33,7 +32,6 @@ from hpc_sddp.lp.kernel.workspace import Workspace, signed, slots_in_use, variab
 
 _ROOM = 24  # For each entry of the problem. Memory that is never written costs nothing.
 _LEAST_UPDATES = 100  # That the factors of even a small basis have room for.
-_SHORTEST_EDGE = 0.3  # Keeps an estimate from falling to nothing, as it starts from a guess of 1.
 _WORN = -1  # In place of the number of pivots, when the factors must be made afresh.
 
 
@@ -50,7 +48,6 @@ class SparseLU(NamedTuple):
     eta: Packed  # The last BTRAN, after U and before L.
     found: Packed  # Any other answer.
     edge: Floats  # By position: the squared length of its row of the inverse, as far as that is known.
-    overlap: Floats  # Scratch by position, zero between uses.
 
 
 @allocator
@@ -78,7 +75,6 @@ def new_lu(form: StandardForm) -> SparseLU:
         eta=new_packed(pivots),
         found=new_packed(pivots),
         edge=np.empty(size),
-        overlap=aligned_zeros(size),
     )
 
 
@@ -209,7 +205,7 @@ def btran_unit(form: StandardForm, work: Workspace, position: int) -> int:
 
 @step
 def pricing_weight(form: StandardForm, work: Workspace, position: int) -> float:
-    """Dual steepest edge (Forrest and Goldfarb, 1992)."""
+    """Devex (Harris, 1973), with the true length of each row that leaves."""
     lu: SparseLU = work.factor
     return float(1 / np.sqrt(lu.edge[position]))
 
@@ -239,7 +235,7 @@ def exchange(form: StandardForm, work: Workspace, position: int, listed: int, pi
     lu: SparseLU = work.factor
     for entry in range(lu.column.length[0]):
         work.basic.value[lu.column.indices[entry]] -= move * lu.column.value[entry]
-    _update_edges(form, work, position, listed, pivot)
+    _update_edges(form, work, position, pivot)
 
     lu.upper.reciprocal[lu.order.of_position[position]] = 0
     new = _border(lu, position, lu.eta, -1.0, pivot)
@@ -253,25 +249,20 @@ def exchange(form: StandardForm, work: Workspace, position: int, listed: int, pi
 
 
 @step
-def _update_edges(form: StandardForm, work: Workspace, position: int, listed: int, pivot: float) -> None:
-    """The rows of the inverse that change each gain a multiple of the leaving one. Their overlaps take an FTRAN."""
+def _update_edges(form: StandardForm, work: Workspace, position: int, pivot: float) -> None:
+    """Each row of the inverse that changes gains a multiple of the leaving one, and is taken to be at least as long.
+
+    Exact lengths would take another FTRAN, which costs far more than the few pivots that it saves.
+    """
     lu: SparseLU = work.factor
-    own = lu.edge[position]
-    if lu.column.length[0] > 1:
-        for row in work.scratch.rows[:listed]:
-            add_entry(lu.side, lu.order.of_row[row], work.scratch.inverse_row[row])
-        _solve(lu, lu.found, False)
-        for entry in range(lu.found.length[0]):
-            lu.overlap[lu.found.indices[entry]] = lu.found.value[entry]
-        for entry in range(lu.column.length[0]):
-            other = lu.column.indices[entry]
-            ratio = lu.column.value[entry] / pivot
-            edge = lu.edge[other] + ratio * (ratio * own - 2 * lu.overlap[other])
-            lu.edge[other] = max(edge, _SHORTEST_EDGE * max(1.0, ratio * ratio))
+    gained = lu.edge[position] / pivot**2
+    for entry in range(lu.column.length[0]):
+        other = lu.column.indices[entry]
+        edge = gained * lu.column.value[entry] ** 2
+        if edge > lu.edge[other]:
+            lu.edge[other] = edge
             work.basic.weight[other] = pricing_weight(form, work, other)
-        for entry in range(lu.found.length[0]):
-            lu.overlap[lu.found.indices[entry]] = 0
-    lu.edge[position] = own / pivot**2
+    lu.edge[position] = gained
 
 
 @step
