@@ -51,7 +51,7 @@ def keep_pools_in_proportion(options):
 
 def warm_up(options):
     """Write a policy that is past its first iterations. Those have few scenarios, which is quicker."""
-    study, policy = prepared(options, World(), **{"policy.forward": 8})
+    study, policy = prepared(options, World(), **{"policy.forward": 8, "policy.lanes": 1})
     for _ in range(options.warm_up):
         policy, _ = iterate(study.model, policy, study.initial)
     options.policy.write_bytes(pickle.dumps(policy))

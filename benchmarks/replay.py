@@ -7,7 +7,7 @@ the real code on the real records, and timed. Only the network is assumed.
 import heapq
 import math
 import pickle
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from dataclasses import dataclass
 from functools import partial
 from statistics import median
@@ -18,8 +18,9 @@ import numpy as np
 from hpc_sddp.common.task_queue import Queueing
 from hpc_sddp.parallel import library
 from hpc_sddp.parallel.board import MAILBOX_BYTES
+from hpc_sddp.parallel.lanes import Numbered, together
 from hpc_sddp.parallel.packing import Outcome, encode, join, merge, pack, unpack
-from hpc_sddp.parallel.schedule import batches, equal_range, machine_queue
+from hpc_sddp.parallel.schedule import batches, equal_range, lane_order, machine_queue
 from hpc_sddp.parallel.shared_arrays import SharedArrays
 from hpc_sddp.parallel.world import Reduction, World
 
@@ -72,7 +73,7 @@ def rounds(listeners):
 
 @dataclass
 class Tasks:
-    """Those of one step. Times are in seconds."""
+    """Those of one step, or of one of its lanes. Times are in seconds."""
 
     records: list
     seconds: np.ndarray
@@ -80,13 +81,21 @@ class Tasks:
     cold: float  # What a rank's first call costs more than a later one.
     queueing: Queueing | None  # Or else they go in equal ranges.
 
+    def record_of(self, tasks):
+        return join([self.records[task] for task in tasks])
+
+    @property
+    def alone(self):
+        return self.cold + self.calling + self.seconds.sum()
+
 
 @dataclass
 class Share:
     """What one rank did in a step."""
 
-    tasks: list
+    record: object
     seconds: float
+    starting: float  # The part of them that went to calls.
 
 
 def timed(action, *arguments):
@@ -116,28 +125,32 @@ class Recorder(World):
     def empty(self, shape, dtype, *, recurring=False):
         return self._shared.empty(shape, dtype, recurring)
 
-    def map_reduce_queued(self, queueing, work, reduction, label):
-        return self._step(len(queueing.order), work, reduction, label, queueing)
+    def map_reduce_queued(self, lanes, label):
+        if not self.recording:
+            return super().map_reduce_queued(lanes, label)
+        repeated = thread_time() - self._step_ended
+        tasks = [_measured(len(lane.queueing.order), lane.work, lane.queueing) for lane in lanes]
+        return self._replay(tasks, together(lanes), label, repeated)
 
     def _in_ranges(self, tasks, work, reduction, label):
-        return self._step(tasks, work, reduction, label, None)
+        if not self.recording:
+            share = reduction.keep and (lambda reduced: self._shared.share(reduction.keep(reduced), lambda _: None))
+            return super()._in_ranges(tasks, work, reduction._replace(keep=share), label)
+        repeated = thread_time() - self._step_ended
+        return self._replay([_measured(tasks, work, None)], reduction, label, repeated)
 
     def _from_root(self, action, keep):
         reduction = Reduction(reduce=lambda _: [action()], keep=keep and (lambda result: [keep(*result)]))
-        return self._step(1, lambda _: [], reduction, "other", None)[0]
+        return self._in_ranges(1, lambda _: [], reduction, "other")[0]
 
-    def _step(self, count, work, reduction, label, queueing):
+    def _replay(self, lanes, reduction, label, repeated):
         keep = reduction.keep
-        if not self.recording:
-            share = keep and (lambda reduced: self._shared.share(keep(reduced), lambda _: None))
-            return super()._in_ranges(count, work, reduction._replace(keep=share), label)
-        repeated = thread_time() - self._step_ended
-        tasks = _measured(count, work, queueing)
+        (whole,) = _shares(lanes, [1], 0)
         combine = partial(self._reduced, reduction.combine)
-        combined, combining = timed(combine, join(tasks.records))
+        combined, combining = timed(combine, whole.record)
         reduced, reducing = timed(self._reduced, reduction.reduce, combined)
         kept, keeping = timed(keep, reduced) if keep else (reduced, 0.0)
-        self.alone += repeated + tasks.cold + tasks.calling + tasks.seconds.sum() + combining + reducing + keeping
+        self.alone += repeated + sum(tasks.alone for tasks in lanes) + combining + reducing + keeping
 
         answer = self._cluster.between_nodes(Outcome(reduced))
         if keep:
@@ -153,7 +166,7 @@ class Recorder(World):
 
         for ranks in self._rank_counts:
             machines = self._cluster.machines(ranks)
-            spent = _gathered(tasks, combine, machines, self._cluster)
+            spent = _gathered(lanes, combine, machines, self._cluster)
             spent["rank 0"] += reducing
             if len(machines) > 1:
                 spent["rank 0"] += answer.encoding
@@ -165,7 +178,8 @@ class Recorder(World):
             spent["repeated"] += repeated + reading
             self.seconds[ranks].update(spent)
             self.by_label[ranks][label] += spent.total()
-        del tasks, combined
+        lanes.clear()  # Freeing the records is no part of the next step.
+        del whole, combined
         self._step_ended = thread_time()
         return kept
 
@@ -193,37 +207,60 @@ def _measured(count, work, queueing):
     return Tasks(list(records), np.array(seconds) - calling, calling, max(0.0, first - seconds[0]), queueing)
 
 
-def _shares(tasks, machines, machine):
-    """What each rank of a machine does. The first to be free takes what comes next in a queue."""
+def _shares(lanes, machines, machine):
+    """What each rank of a machine does."""
+    if lanes[0].queueing:
+        return _shares_of_queues(lanes, machines, machine)
+    (tasks,) = lanes
+    first = sum(machines[:machine])
+    ranges = [equal_range(len(tasks.records), sum(machines), first + rank) for rank in range(machines[machine])]
+    starting = tasks.cold + tasks.calling
+    return [
+        Share(tasks.record_of(own), starting + tasks.seconds[own].sum(), starting) if own else Share(None, 0.0, 0.0)
+        for own in ranges
+    ]
+
+
+def _shares_of_queues(lanes, machines, machine):
+    """The first rank to be free takes what comes next in the first of its lanes that has anything left."""
     size = machines[machine]
-    if not tasks.queueing:
-        first = sum(machines[:machine])
-        ranges = [equal_range(len(tasks.records), sum(machines), first + rank) for rank in range(size)]
-        starting = tasks.cold + tasks.calling
-        return [Share(list(own), starting + tasks.seconds[own].sum() if own else 0.0) for own in ranges]
+    waiting = [deque(_pieces(tasks.queueing, machines, machine)) for tasks in lanes]
+    taken = [defaultdict(list) for _ in range(size)]  # By rank and lane.
+    starting = np.zeros(size)
+    free = [(0.0, rank) for rank in range(size)]
+    while any(waiting):
+        now, rank = free[0]
+        lane = next(lane for lane in lane_order(len(lanes), size, rank) if waiting[lane])
+        tasks = lanes[lane]
+        piece = waiting[lane].popleft()
+        is_new = lane not in taken[rank]
+        calling = is_new * tasks.cold + (is_new or tasks.queueing.batched) * tasks.calling
+        starting[rank] += calling
+        taken[rank][lane] += piece.tolist()
+        heapq.heapreplace(free, (now + calling + tasks.seconds[piece].sum(), rank))
+    ends = {rank: end for end, rank in free}
+    return [
+        Share([Numbered(lane, lanes[lane].record_of(own)) for lane, own in by_lane.items()], ends[rank], starting[rank])
+        for rank, by_lane in enumerate(taken)
+    ]
 
-    batched = tasks.queueing.batched
-    queue = machine_queue(tasks.queueing, machines, machine)
-    pieces = [queue[piece] for piece in batches(len(queue), size)] if batched else queue[:, None]
-    shares = [Share([], tasks.cold + (0.0 if batched else tasks.calling)) for _ in range(size)]
-    free = [(share.seconds, rank) for rank, share in enumerate(shares)]
-    for piece in pieces:
-        _, rank = free[0]
-        shares[rank].tasks += piece.tolist()
-        shares[rank].seconds += tasks.seconds[piece].sum() + (tasks.calling if batched else 0.0)
-        heapq.heapreplace(free, (shares[rank].seconds, rank))
-    return shares
+
+def _pieces(queueing, machines, machine):
+    queue = machine_queue(queueing, machines, machine)
+    return [queue[piece] for piece in batches(len(queue), machines[machine])] if queueing.batched else queue[:, None]
 
 
-def _gathered(tasks, combine, machines, cluster):
+def _gathered(lanes, combine, machines, cluster):
     """The seconds by cause until rank 0 has joined every rank's record."""
     ranks = sum(machines)
     last_solve = 0.0
+    starting = 0.0
     leaders = []
     for machine in range(len(machines)):
-        shares = _shares(tasks, machines, machine)
+        shares = _shares(lanes, machines, machine)
         last_solve = max(last_solve, *(share.seconds for share in shares))
-        outcomes = [Outcome(join([tasks.records[task] for task in s.tasks]) if s.tasks else None) for s in shares]
+        starting += sum(share.starting for share in shares) / ranks
+        outcomes = [Outcome(share.record) for share in shares]
         ends = [share.seconds for share in shares]
         merged, end, _ = _collected(outcomes, ends, cluster.within_node)
         combined, combining = (None, 0.0) if merged.value is None else timed(combine, merged.value)
@@ -231,11 +268,11 @@ def _gathered(tasks, combine, machines, cluster):
     ends = [end for _, end in leaders]
     _, end, moving = _collected([outcome for outcome, _ in leaders], ends, cluster.between_nodes)
 
-    solving = tasks.seconds.sum() / ranks
+    solving = sum(tasks.seconds.sum() for tasks in lanes) / ranks
     moving = min(moving, end - max(ends))
     spent = Counter()
     spent["solving"] = solving
-    spent["repeated"] = tasks.cold + tasks.calling
+    spent["repeated"] = starting
     spent["idle"] = last_solve - solving - spent["repeated"]
     spent["leaders"] = max(ends) - last_solve
     spent["network"] = moving

@@ -6,6 +6,8 @@ import numpy as np
 
 from hpc_sddp.common.arrays import Ints
 
+MOST_LANES = 16  # Queues in one step.
+
 
 class Queueing(NamedTuple):
     """How the tasks of a step are to be queued."""

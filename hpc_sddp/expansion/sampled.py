@@ -18,8 +18,8 @@ from hpc_sddp.sddp.risk import is_averse
 from hpc_sddp.sddp.sampling import training_sample
 from hpc_sddp.sddp.selection import select_cuts
 from hpc_sddp.sddp.stopping import has_stalled
-from hpc_sddp.sddp.tasks import Trials
 from hpc_sddp.sddp.training import iterate
+from hpc_sddp.sddp.trials import Trials
 from hpc_sddp.sddp.upper_bound import luck_free_costs
 from hpc_sddp.study.assembling.study import Study
 

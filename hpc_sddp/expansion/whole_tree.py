@@ -17,7 +17,7 @@ from hpc_sddp.sddp.model import Model
 from hpc_sddp.sddp.policy import Policy
 from hpc_sddp.sddp.risk import adjusted_probabilities
 from hpc_sddp.sddp.solver_log import SolverLog
-from hpc_sddp.sddp.tasks import Trials
+from hpc_sddp.sddp.trials import Trials
 from hpc_sddp.study.assembling.known_state import SHARE
 from hpc_sddp.study.assembling.study import Study
 from hpc_sddp.study.simulating.dispatch import Dispatched, Dispatcher

@@ -1,4 +1,4 @@
-"""Memory that the ranks of one machine share through MPI: a count of tasks taken, and a mailbox for each rank.
+"""Memory that the ranks of one machine share through MPI: counts of tasks taken, and a mailbox for each rank.
 
 After a long step all of MPI's code has left the caches, and a message through it takes twice as long as one put here.
 """
@@ -8,9 +8,12 @@ from array import array
 import numpy as np
 from mpi4py import MPI
 
+from hpc_sddp.common.task_queue import MOST_LANES
+
 MAILBOX_BYTES = 1 << 19
 _HEADER = 128  # Two cache lines, so that no rank's writes disturb those who watch another.
 _WORD = 8
+_COUNTS = MOST_LANES * _WORD
 
 
 def shared_window(machine: MPI.Intracomm, size: int) -> tuple[MPI.Win, memoryview]:
@@ -29,21 +32,22 @@ class Board:
         self._window, self._bytes = shared_window(machine, _mailbox(machine.Get_size()))
         self._words = self._bytes.cast("q")
         self._words[_round_word(self._rank)] = 0
-        self.reset_count()
+        # By lane. Compiled code raises them with atomic instructions.
+        self.counts = np.frombuffer(self._bytes, np.int64, MOST_LANES)
+        self.reset_counts()
         self._window.Sync()
         machine.Barrier()
-        self.count = np.frombuffer(self._bytes, np.int64, 1)  # Compiled code raises it with atomic instructions.
 
-    def claim(self) -> int:
-        """The next number of the count."""
+    def claim(self, lane: int) -> int:
+        """The next number of a lane's count."""
         number = array("q", [0])
-        self._window.Fetch_and_op(array("q", [1]), number, 0)
+        self._window.Fetch_and_op(array("q", [1]), number, 0, lane)
         self._window.Flush(0)
         return number[0]
 
-    def reset_count(self) -> None:
+    def reset_counts(self) -> None:
         """On the first rank, when the others have posted and it has not."""
-        self._words[0] = 0
+        self._bytes[:_COUNTS] = bytes(_COUNTS)
 
     def post(self, data: bytes) -> None:
         """Of a message that is longer than a mailbox, only the length is posted."""
@@ -75,7 +79,7 @@ class Board:
 
 
 def _mailbox(rank: int) -> int:
-    return _HEADER + rank * (_HEADER + MAILBOX_BYTES)
+    return _COUNTS + rank * (_HEADER + MAILBOX_BYTES)
 
 
 def _round_word(rank: int) -> int:

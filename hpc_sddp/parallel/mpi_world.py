@@ -6,7 +6,7 @@ and the leaders to rank 0. Its answer crosses the network once for each machine.
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from time import perf_counter
@@ -18,17 +18,18 @@ from numpy.typing import DTypeLike
 
 from hpc_sddp.common.arrays import Array
 from hpc_sddp.common.errors import OutOfMemory, SolveError
-from hpc_sddp.common.task_queue import Queueing, TaskQueue
+from hpc_sddp.common.task_queue import TaskQueue
 from hpc_sddp.parallel import library
 from hpc_sddp.parallel.channel import MachineChannel, NetworkChannel
 from hpc_sddp.parallel.hosts import hosts_of, placement
+from hpc_sddp.parallel.lanes import Numbered, together
 from hpc_sddp.parallel.memory import trim_heap
-from hpc_sddp.parallel.packing import Outcome, encode, join, merge, portable
-from hpc_sddp.parallel.schedule import batches, equal_range, machine_queue
+from hpc_sddp.parallel.packing import Outcome, encode, merge, portable
+from hpc_sddp.parallel.schedule import batches, equal_range, lane_order, machine_queue
 from hpc_sddp.parallel.shared_arrays import SharedArrays, can_share
 from hpc_sddp.parallel.stopping import raise_if_stopping
 from hpc_sddp.parallel.waiting import Waiter
-from hpc_sddp.parallel.world import Action, Reduction, T, World, in_row_order
+from hpc_sddp.parallel.world import Action, Lane, Reduction, T, World, in_row_order
 
 _FEWEST_SHARING = 3  # Sharing adds most of a millisecond to each step, and would save a pair of ranks only one copy.
 
@@ -82,17 +83,14 @@ class MpiWorld(World):
 
         return self._exchange(self._attempt(lambda: [{self.rank: action()}]), in_rank_order, None)
 
-    def map_reduce_queued(
-        self, queueing: Queueing, work: Callable[[TaskQueue | range], Any], reduction: Reduction, label: str
-    ) -> Any:
-        ours = machine_queue(queueing, self._machine_sizes, self._machine_index)
-        if queueing.batched:
-            drain = partial(self._drain_in_batches, ours, work)
-        else:
-            drain = partial(work, TaskQueue(ours, self._machine.board.count))
+    def map_reduce_queued(self, lanes: Sequence[Lane], label: str) -> list[Any]:
+        def drain() -> list[Numbered]:
+            order = lane_order(len(lanes), self.ranks_here, self._machine.rank)
+            return [Numbered(number, record) for number in order for record in self._drain(lanes[number], number)]
+
         with suppress(SolveError):  # The step is then made again in order, to name the same fault on any ranks.
-            return self._step(drain, reduction)
-        return self._in_ranges(len(queueing.order), work, reduction, label)
+            return list(self._step(drain, together(lanes)))
+        return super().map_reduce_queued(lanes, label)
 
     def empty(self, shape: tuple[int, ...], dtype: DTypeLike, *, recurring: bool = False) -> Array:
         return self._shared.empty(shape, dtype, recurring) if self.shares_memory else np.empty(shape, dtype)
@@ -120,13 +118,19 @@ class MpiWorld(World):
         on_rank_0 = Reduction(reduce=reduce, keep=reduction.keep, finish=reduction.finish)
         return self._step(partial(work, own) if needed else lambda: None, on_rank_0)
 
-    def _drain_in_batches(self, order: Array, work: Callable[[TaskQueue | range], Any]) -> Any:
-        pieces = batches(len(order), self.ranks_here)
-        records = []
-        while (number := self._machine.board.claim()) < len(pieces):
-            raise_if_stopping()
-            records.append(work(TaskQueue(order[pieces[number]], np.zeros(1, np.int64))))
-        return join(records) if records else work(range(0))
+    def _drain(self, lane: Lane, number: int) -> Iterator[Any]:
+        """The records of the tasks that this rank can still take from its machine's part of a lane."""
+        board = self._machine.board
+        ours = machine_queue(lane.queueing, self._machine_sizes, self._machine_index)
+        if not len(ours):  # Even with no tasks, `reduce` needs a record.
+            yield lane.work(range(0))
+        elif lane.queueing.batched:
+            pieces = batches(len(ours), self.ranks_here)
+            while (piece := board.claim(number)) < len(pieces):
+                raise_if_stopping()
+                yield lane.work(TaskQueue(ours[pieces[piece]], np.zeros(1, np.int64)))
+        elif board.counts[number] < len(ours):
+            yield lane.work(TaskQueue(ours, board.counts[number : number + 1]))
 
     def _step(self, work: Callable[[], Any], reduction: Reduction) -> Any:
         """One exchange of records, with its time put down to solving, waiting or communication."""
@@ -165,7 +169,7 @@ class MpiWorld(World):
             self._machine.send(encode(own))
             return _value(self._hear_leader())
         ours = merge([own, *self._machine.gather()])
-        self._machine.board.reset_count()
+        self._machine.board.reset_counts()
         if combine and ours.value is not None:
             ours = self._attempt(partial(combine, ours.value))
         if self.rank:

@@ -26,6 +26,12 @@ def machine_queue(queueing: Queueing, machine_sizes: Sequence[int], machine: int
     return order[turns[queueing.groups[order] % len(turns)] == machine]
 
 
+def lane_order(lanes: int, ranks: int, rank: int) -> list[int]:
+    """A machine's ranks start spread over the lanes, as each lane that one enters costs it a call. Then they help."""
+    first = rank * lanes // ranks
+    return [(first + turn) % lanes for turn in range(lanes)]
+
+
 def batches(tasks: int, ranks: int) -> list[slice]:
     """A queue in ever shorter pieces: few, so that calls cost little, and short at last, so that ranks end together."""
     pieces = []

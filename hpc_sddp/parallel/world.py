@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeVar
 
@@ -32,6 +32,14 @@ class Reduction(NamedTuple):
     keep: Action | None = None  # On the first rank of each machine again. What it gives is shared with the others.
     # On every rank that shares what was kept, given that and "part k of n". It may fill arrays from `World.empty`.
     finish: Callable[[Any, int, int], None] | None = None
+
+
+class Lane(NamedTuple):
+    """Tasks that the ranks take from a queue, and what becomes of their records."""
+
+    queueing: Queueing
+    work: Callable[[TaskQueue | range], Any]
+    reduction: Reduction
 
 
 class World:
@@ -78,14 +86,12 @@ class World:
         """
         return self._in_ranges(tasks, work, Reduction(reduce=reduce, keep=_unchanged if shared else None), label)
 
-    def map_reduce_queued(
-        self, queueing: Queueing, work: Callable[[TaskQueue | range], Record], reduction: Reduction, label: str
-    ) -> Any:
-        """As `map_reduce`, for `work` that can also take its tasks from a queue.
+    def map_reduce_queued(self, lanes: Sequence[Lane], label: str) -> list[Any]:
+        """As a `map_reduce` for each of at most `MOST_LANES` lanes, none of which needs another's result.
 
         The records are joined in no set order, so they must say which tasks they are of.
         """
-        return self._in_ranges(len(queueing.order), work, reduction, label)
+        return [self._in_ranges(len(lane.queueing.order), lane.work, lane.reduction, label) for lane in lanes]
 
     def once_per_machine(self, action: Callable[[], T]) -> T:
         """Run `action` on the first rank of each machine, as a `keep` is, and share its result with the others."""

@@ -12,29 +12,35 @@ from hpc_sddp.lp.duals import planes_of
 from hpc_sddp.lp.solutions import Job
 from hpc_sddp.lp.solver import Batch
 from hpc_sddp.lp.uncertainty import Draws, weigh
-from hpc_sddp.parallel.world import Reduction
+from hpc_sddp.parallel.world import Lane, Reduction
 from hpc_sddp.sddp.cuts import CutPool, aggregate
 from hpc_sddp.sddp.dual_pool import DualPool, Filling, worth_keeping
 from hpc_sddp.sddp.model import Model
+from hpc_sddp.sddp.overlap import backward_steps
 from hpc_sddp.sddp.policy import Policy
 from hpc_sddp.sddp.risk import adjusted_probabilities, is_averse
 from hpc_sddp.sddp.solver_log import SolverLog, WarmStart
-from hpc_sddp.sddp.tasks import Tasks, Trials, longest_task, split_into_tasks
+from hpc_sddp.sddp.tasks import Tasks, longest_task, split_into_tasks
+from hpc_sddp.sddp.trials import Trials
 
 _ROUNDS = 2  # Cuts made from the duals in each solve. More cost as much as they gain.
 _BOUND_ROUNDS = 8  # The first stage has few solves, and they give the bound.
 
 
-def backward_pass(model: Model, policy: Policy, trials: Sequence[Trials], initial: Floats) -> tuple[Policy, Floats]:
+def backward_pass(
+    model: Model, policy: Policy, trials: Sequence[Trials], initial: Floats, lanes: int = 1
+) -> tuple[Policy, Floats]:
     """From the last stage to the second, keep its duals and add cuts to the stage before.
 
     Gives also the `first_stage_cuts`.
     """
     log = SolverLog.empty()
-    for index in range(len(model.stages) - 1, 0, -1):
-        learnt = _solve_openings(model, policy, index, trials[index], log)
-        policy = policy.with_stage(index, policy.stages[index]._replace(dual_pool=learnt.dual_pool))
-        policy = policy.with_stage(index - 1, policy.stages[index - 1]._replace(cuts=learnt.cuts))
+    for step in backward_steps(len(model.stages), lanes):
+        work = [_lane(model, policy, index, trials[index], log) for index in step]
+        for index, learnt in zip(step, model.world.map_reduce_queued(work, "backward"), strict=True):
+            policy = policy.with_stage(index, policy.stages[index]._replace(dual_pool=learnt.dual_pool))
+            policy = policy.with_stage(index - 1, policy.stages[index - 1]._replace(cuts=learnt.cuts))
+            log.forget_uses(index)
     return first_stage_cuts(model, policy, initial, log)
 
 
@@ -44,7 +50,7 @@ def first_stage_cuts(model: Model, policy: Policy, initial: Floats, log: SolverL
     Each is a row: a constant, and then slopes. Every cut of the first stage is used, selected or not.
     """
     trials = Trials.at(initial, model.stages[0].opening_count)
-    learnt = _solve_openings(model, policy, 0, trials, log)
+    (learnt,) = model.world.map_reduce_queued([_lane(model, policy, 0, trials, log)], "bound")
     policy = policy.with_stage(0, policy.stages[0]._replace(dual_pool=learnt.dual_pool))
     return log.gathered(model.world).applied_to(policy), learnt.bounding
 
@@ -76,8 +82,8 @@ class _Learnt(NamedTuple):
     bounding: Floats  # The first stage has none before it, and gives its cuts here instead.
 
 
-def _solve_openings(model: Model, policy: Policy, index: int, trials: Trials, log: SolverLog) -> _Learnt:
-    """Have the ranks solve every opening of a stage at each trial state, and make one cut for each state."""
+def _lane(model: Model, policy: Policy, index: int, trials: Trials, log: SolverLog) -> Lane:
+    """The work of solving every opening of a stage at each trial state, for one cut at each. It gives a `_Learnt`."""
     node = model.stages[index]
     stage = policy.stages[index]
     longest = longest_task(model.settings, len(trials.states), node.opening_count)
@@ -110,7 +116,7 @@ def _solve_openings(model: Model, policy: Policy, index: int, trials: Trials, lo
         keep=partial(_learnt, model, policy, index, trials),
         finish=_fill,
     )
-    return model.world.map_reduce_queued(queueing, solve, reduction, "backward" if index else "bound")
+    return Lane(queueing, solve, reduction)
 
 
 def _terms(model: Model, job: Job, batch: Batch, wanted: Flags) -> _Terms:

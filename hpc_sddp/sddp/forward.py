@@ -13,7 +13,7 @@ from hpc_sddp.sddp.model import Model
 from hpc_sddp.sddp.policy import Policy
 from hpc_sddp.sddp.sampling import Sample, pick_openings
 from hpc_sddp.sddp.solver_log import SolverLog
-from hpc_sddp.sddp.tasks import Trials
+from hpc_sddp.sddp.trials import SideBySide, Trials
 
 _MOST_KEPT_STATUSES = 64e6  # Past this, the scenarios' bases would cost more memory than they are worth.
 POLICY_ROUNDS = 6  # Cuts made from the duals in a solve that decides. More lower the cost no further.
@@ -28,18 +28,28 @@ class Trajectories(NamedTuple):
     log: SolverLog
 
 
+class _Sent(NamedTuple):
+    """A rank's `Trajectories`, as they travel."""
+
+    trials: SideBySide
+    costs: Floats
+    luck: Floats
+    log: SolverLog
+
+
 def forward_pass(model: Model, policy: Policy, initial: Floats, sample: Sample) -> tuple[Policy, Trajectories]:
     """Each scenario of the sample starts from its row of `initial`."""
     statuses = len(initial) * sum(len(stage.basis.status) for stage in policy.stages)
     keep_bases = statuses <= _MOST_KEPT_STATUSES
 
-    def follow_some(scenarios: range) -> Trajectories:
-        return follow(model, policy, initial[scenarios], sample.part(scenarios), keep_bases)
+    def follow_some(scenarios: range) -> _Sent:
+        found = follow(model, policy, initial[scenarios], sample.part(scenarios), keep_bases)
+        return _Sent(SideBySide.of(found.trials), found.costs, found.luck, found.log)
 
-    def merge_logs(joined: Trajectories) -> Trajectories:
-        return joined._replace(log=joined.log.merged())
+    def whole(joined: _Sent) -> Trajectories:
+        return Trajectories(joined.trials.by_stage(), joined.costs, joined.luck, joined.log.merged())
 
-    trajectories = model.world.map_reduce(len(initial), follow_some, merge_logs, "forward", shared=True)
+    trajectories = model.world.map_reduce(len(initial), follow_some, whole, "forward", shared=True)
     return trajectories.log.applied_to(policy), trajectories
 
 

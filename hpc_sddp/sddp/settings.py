@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from hpc_sddp.common.section import Section
+from hpc_sddp.common.task_queue import MOST_LANES
 
 
 class PolicySettings(Section):
@@ -39,6 +40,13 @@ class PolicySettings(Section):
         ge=0,
         description="Most openings in one backward task. Shorter tasks keep more ranks busy, longer ones "
         "take fewer pivots. 0 chooses by the number of forward scenarios",
+    )
+    lanes: int = Field(
+        default=0,
+        ge=0,
+        le=MOST_LANES,
+        description="Parts of the horizon that the backward pass solves at once. More keep more ranks busy, but "
+        "each delays the cuts before it by an iteration. 0 chooses by the forward scenarios and the stages",
     )
 
 

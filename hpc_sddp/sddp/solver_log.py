@@ -40,6 +40,10 @@ class SolverLog(NamedTuple):
             keys = np.unique(np.concatenate([lazy.keys for lazy in batch.added.values()]))
             self.lazy_rows.append(np.column_stack([np.full(len(keys), stage), keys]))
 
+    def forget_uses(self, stage: int) -> None:
+        """Its pool of duals has been renewed, and may have numbered them anew."""
+        self.used_duals[0].pop(stage, None)
+
     def gathered(self, world: World) -> "SolverLog":
         """The logs of all the ranks as one. Every rank must call this."""
         return world.map_reduce(world.size, lambda _: self, SolverLog.merged, "logs")

@@ -1,31 +1,17 @@
-"""The states at which a stage gets cuts, and how their openings are split into tasks."""
+"""How the openings of the trial states are split into tasks."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hpc_sddp.common.arrays import Floats, Ints
+from hpc_sddp.common.arrays import Ints
 from hpc_sddp.common.jit import allocator, kernel
-from hpc_sddp.lp.solutions import NO_BASES, Bases
 from hpc_sddp.sddp.settings import PolicySettings
 
 _LAPTOP_CORES = 8
 _CLUSTER_SCENARIOS = 32  # So many forward scenarios suggest a cluster.
 _SHORT_TASK = 5
 _LONG_TASK = 20
-
-
-class Trials(NamedTuple):
-    """A stage's trial states, each with the opening and the basis with which the forward pass solved it."""
-
-    states: Floats
-    openings: Ints
-    bases: Bases
-
-    @staticmethod
-    def at(states: Floats, openings: int) -> "Trials":
-        """For states that no forward pass has solved."""
-        return Trials(states, np.full(len(states), openings // 2), NO_BASES)
 
 
 class Tasks(NamedTuple):

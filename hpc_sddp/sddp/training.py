@@ -10,6 +10,7 @@ from hpc_sddp.sddp.backward import backward_pass
 from hpc_sddp.sddp.first_starts import has_bases, with_first_bases, with_typical_rows
 from hpc_sddp.sddp.forward import forward_pass
 from hpc_sddp.sddp.model import Model
+from hpc_sddp.sddp.overlap import lane_count
 from hpc_sddp.sddp.policy import Iteration, Policy
 from hpc_sddp.sddp.pooled_start import relaxation_for, with_bases_of, with_pooled_bases
 from hpc_sddp.sddp.sampling import training_sample
@@ -63,5 +64,6 @@ def _two_passes(model: Model, policy: Policy, initial: Floats) -> tuple[Policy, 
     scenarios = model.settings.forward
     sample = training_sample(model, len(policy.history), scenarios)
     policy, trajectories = forward_pass(model, policy, np.tile(initial, (scenarios, 1)), sample)
-    policy, (cut,) = backward_pass(model, policy, trajectories.trials, initial[None].copy())
+    lanes = lane_count(model.settings, policy)
+    policy, (cut,) = backward_pass(model, policy, trajectories.trials, initial[None].copy(), lanes)
     return select_cuts(model, policy), cut, (trajectories.costs - trajectories.luck)[sample.plain]

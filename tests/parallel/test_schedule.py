@@ -4,11 +4,15 @@ import numpy as np
 
 from hpc_sddp.common.task_queue import Queueing
 from hpc_sddp.parallel.free_space import FreeSpace
-from hpc_sddp.parallel.schedule import batches, equal_range, machine_queue
+from hpc_sddp.parallel.schedule import batches, equal_range, lane_order, machine_queue
 
 
 def test_equal_ranges_give_rank_0_the_least():
     assert [equal_range(8, 3, rank) for rank in range(3)] == [range(2), range(2, 5), range(5, 8)]
+
+
+def test_ranks_start_spread_over_the_lanes_and_then_visit_the_others():
+    assert [lane_order(3, 6, rank) for rank in (0, 1, 2, 5)] == [[0, 1, 2], [0, 1, 2], [1, 2, 0], [2, 0, 1]]
 
 
 def test_batches_hold_every_task_once_and_end_with_single_ones():

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from hpc_sddp.common.errors import CaseError, Fault, SolveError, Stopped
-from hpc_sddp.common.task_queue import Queueing
+from hpc_sddp.common.task_queue import MOST_LANES, Queueing
 from hpc_sddp.lp.kernel.take import take_all
 from hpc_sddp.parallel.stopping import stop_requests
-from hpc_sddp.parallel.world import Reduction, World
+from hpc_sddp.parallel.world import Lane, Reduction, World
 from tests.parallel.runs import world_on
 
 
@@ -73,7 +73,7 @@ def taken_from(tasks):
 def queued(world, order, work, batched=False, **reduction):
     """In groups of three."""
     queueing = Queueing(order, np.arange(len(order)) // 3, batched)
-    return world.map_reduce_queued(queueing, work, Reduction(**reduction), "step")
+    return world.map_reduce_queued([Lane(queueing, work, Reduction(**reduction))], "step")[0]
 
 
 def test_a_machine_combines_whole_groups(world):
@@ -92,6 +92,23 @@ def test_the_ranks_of_a_machine_each_fill_a_part_and_then_see_all(world):
 
     filled = queued(world, np.arange(1), taken_from, keep=lambda _: world.empty((7,), float), finish=fill)
     assert filled.tolist() == [*range(7)]
+
+
+@pytest.mark.parametrize("batched", [False, True])
+@pytest.mark.parametrize("count", [2, MOST_LANES])
+def test_each_lane_has_its_own_tasks_and_is_filled_whole(world, count, batched):
+    def kept(taken):
+        return np.sort(taken[0]), world.empty((7,), float)
+
+    def fill(held, part, parts):
+        held[1][part::parts] = len(held[0])
+
+    reduction = Reduction(keep=kept, finish=fill)
+    sizes = [40 * lane for lane in range(count)]
+    lanes = [Lane(Queueing(np.arange(size), np.arange(size) // 3, batched), taken_from, reduction) for size in sizes]
+    for size, (taken, filled) in zip(sizes, world.map_reduce_queued(lanes, "step"), strict=True):
+        assert taken.tolist() == [*range(size)]
+        assert filled.tolist() == [size] * 7
 
 
 def test_recurring_arrays_take_turns_in_two_places(world):

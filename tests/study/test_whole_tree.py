@@ -163,6 +163,12 @@ def test_nested_cvar_meets_the_whole_tree(tmp_path, seed, weight, tail):
     assert_meets(write(tmp_path / "case", system, settings), optimum(system, weight, tail))
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_stages_that_overlap_meet_the_whole_tree(tmp_path, seed):
+    system = random_system(seed)
+    assert_meets(write(tmp_path / "case", system, {"policy.lanes": 3}), optimum(system))
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 def test_cuts_lie_under_the_true_cost_at_other_states(tmp_path, engine):
     assert_exact(write(tmp_path, random_system(30)), engine)

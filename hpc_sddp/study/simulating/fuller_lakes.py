@@ -16,7 +16,7 @@ from hpc_sddp.parallel.stopping import raise_if_stopping
 from hpc_sddp.sddp.backward import backward_pass
 from hpc_sddp.sddp.policy import Policy
 from hpc_sddp.sddp.sampling import stratified
-from hpc_sddp.sddp.tasks import Trials
+from hpc_sddp.sddp.trials import Trials
 from hpc_sddp.study.assembling.study import Study
 from hpc_sddp.study.simulating.answers import Answers, Future
 from hpc_sddp.study.simulating.ties import TieBreaker

@@ -1,0 +1,30 @@
+"""Which stages a backward pass solves at the same time.
+
+Hundreds of ranks finish a stage in milliseconds, and would spend longer waiting for its cuts. So the horizon is split
+into *lanes* of consecutive stages, each of which goes backwards at once. The last stage of a lane then has the cuts of
+the iteration before. That delay is set by the settings alone, so results do not depend on the ranks.
+"""
+
+from itertools import zip_longest
+
+from hpc_sddp.parallel.schedule import equal_range
+from hpc_sddp.sddp.policy import Policy
+from hpc_sddp.sddp.settings import PolicySettings
+
+_SCENARIOS_PER_LANE = 32  # Fewer suggest too few ranks to gain from another lane.
+_SHORTEST_LANE = 12
+_MOST_LANES = 8
+
+
+def lane_count(settings: PolicySettings, policy: Policy) -> int:
+    """For the next iteration of training. The first has one lane, as there are no earlier cuts to go on from."""
+    if not policy.stages[0].cuts.size:
+        return 1
+    by_size = min(settings.forward // _SCENARIOS_PER_LANE, len(policy.stages) // _SHORTEST_LANE, _MOST_LANES)
+    return settings.lanes or max(1, by_size)
+
+
+def backward_steps(stages: int, lanes: int) -> list[list[int]]:
+    """The stages of each step, down to the second."""
+    by_lane = [[1 + place for place in reversed(equal_range(stages - 1, lanes, lane))] for lane in range(lanes)]
+    return [[stage for stage in step if stage] for step in zip_longest(*by_lane)]
