@@ -45,8 +45,8 @@ def subroutine(function: Function) -> Function:
 
 def either(first: Function, second: Function, *, argument: int, field: str, second_when: type) -> Function:
     """One of two steps, by the kind of record in a field of an argument. The other is not compiled."""
-    plain_first = cast(Any, first).py_func
-    plain_second = cast(Any, second).py_func
+    plain_first = getattr(first, "py_func", first)  # NUMBA_DISABLE_JIT leaves it plain.
+    plain_second = getattr(second, "py_func", second)
 
     def uncompiled(*arguments: Any) -> Any:
         is_second = isinstance(getattr(arguments[argument], field), second_when)

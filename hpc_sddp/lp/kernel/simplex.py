@@ -12,6 +12,8 @@ from hpc_sddp.lp.kernel.status import make_basic, make_nonbasic, segment_end
 from hpc_sddp.lp.kernel.workspace import BasicVariables, Workspace, index_of, keyed, signed, variables_in_use
 
 _LEAST_PIVOT = 1e-9
+_SMALL_PIVOT = 1e-6  # A smaller one would spoil the factors, so its price gets the next tolerance.
+_LOOSE_TOLERANCE = 1e-8
 _NEVER = 0x7FF0 << 48  # The key of an infinite ratio.
 _DENSE_SHARE = 8  # A vector loop over all the variables beats a list of more than one in this many.
 
@@ -67,7 +69,9 @@ def rate_key(form: StandardForm, work: Workspace, variable: int) -> int:
     up = variables.slope_above[variable] - variables.price[variable]
     down = variables.price[variable] - variables.slope_below[variable]
     room = up if rate > 0 else down
-    ratio = ((room if room > 0 else 0.0) + form.harris_tolerance[variable]) / abs(rate)
+    tight = form.harris_tolerance[variable]
+    tolerance = tight if abs(rate) > _SMALL_PIVOT else _LOOSE_TOLERANCE
+    ratio = ((room if room > 0 else 0.0) + tolerance) / abs(rate)
     key = keyed(ratio, signed(variable)) if abs(rate) > _LEAST_PIVOT else _NEVER
     work.scratch.keys[variable] = key
     return key
