@@ -35,6 +35,7 @@ class Iteration(NamedTuple):
     lower_bound: float
     forward_costs: Floats  # Of the plain scenarios: discounted, and with their luck taken out.
     seconds: float  # Of training so far.
+    tilted_costs: Floats = np.zeros(0)  # Of the other scenarios: discounted, and as they came.
 
 
 class Measurement(NamedTuple):

@@ -4,21 +4,29 @@ Most scenarios never meet a drought, and their cuts teach little. Trial states m
 scenarios are sent towards the costly openings. Only the plain ones estimate a cost.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from hpc_sddp.common.arrays import Flags, Floats, Ints
 from hpc_sddp.common.streams import stream
+from hpc_sddp.sddp.estimate import is_within
 from hpc_sddp.sddp.model import Model
+from hpc_sddp.sddp.policy import Iteration
 from hpc_sddp.sddp.risk import adjusted_probabilities, is_averse
 from hpc_sddp.sddp.settings import RiskSettings
 
-_PLAIN_EVERY = 4  # One scenario in this many is plain.
+_PLAIN_EVERY = 4  # One scenario in this many is plain, or all but one where droughts are mild.
 # The others raise their numbers to a power, which is a uniform number to this power. Most lean a little, and about
 # one in a hundred takes nearly the dearest opening in every stage.
 _TILT = 0.6
 _UNDER_ONE = 1 - 1e-9
+# Droughts are mild where tilted scenarios exceed the bound by less than this many times its size. They do by 1.5 times
+# where droughts cost mostly fuel, and by over 6 times on the Brazilian cases.
+_MILD_EXCESS = 3
+_FEWEST_TILTED = 32  # From which that is judged.
+_JUDGED_ITERATIONS = 50
 
 
 class Sample(NamedTuple):
@@ -43,13 +51,21 @@ def stratified(model: Model, purpose: str, iteration: int, scenarios: int) -> Fl
     return (strata + random.random(strata.shape)) / scenarios
 
 
-def training_sample(model: Model, iteration: int, scenarios: int) -> Sample:
-    """A few plain scenarios, and others that lean towards the costly openings."""
+def training_sample(model: Model, iteration: int, scenarios: int, history: Sequence[Iteration] = ()) -> Sample:
+    """Some plain scenarios, and others that lean towards the costly openings."""
     uniform = stratified(model, "forward", iteration, scenarios)
     turn = iteration * scenarios + np.arange(scenarios)
     plain = turn % _PLAIN_EVERY == 0
+    if not is_averse(model.risk) and has_mild_droughts(history):
+        plain = ~plain
     exponent = stream(model.settings.seed, "tilt", iteration).random(scenarios) ** _TILT
     return Sample(np.where(plain, uniform, np.minimum(uniform**exponent, _UNDER_ONE)), plain)
+
+
+def has_mild_droughts(history: Sequence[Iteration]) -> bool:
+    """Whether little of the cost lies in rare futures. Most of what the bound lacks is then in the likely ones."""
+    costs = np.concatenate([np.zeros(0), *(iteration.tilted_costs for iteration in history[-_JUDGED_ITERATIONS:])])
+    return len(costs) >= _FEWEST_TILTED and is_within(costs.mean(), history[-1].lower_bound, _MILD_EXCESS)
 
 
 def pick_openings(values: Floats, probability: Floats, risk: RiskSettings, uniform: Floats, plain: Flags) -> Ints:

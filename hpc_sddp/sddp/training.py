@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,13 @@ from hpc_sddp.sddp.sampling import training_sample
 from hpc_sddp.sddp.selection import select_cuts
 from hpc_sddp.sddp.stopping import is_worth_measuring, stop_reason
 from hpc_sddp.sddp.upper_bound import measure
+
+
+class _Costs(NamedTuple):
+    """Of the forward scenarios, as an `Iteration` records them."""
+
+    plain: Floats
+    tilted: Floats
 
 
 def train(model: Model, policy: Policy, initial: Floats) -> Iterator[Policy]:
@@ -38,16 +46,17 @@ def iterate(model: Model, policy: Policy, initial: Floats) -> tuple[Policy, Floa
     if relaxation is None:
         policy, cut, costs = _two_passes(model, policy, initial)
     else:
-        pooled, cut, _ = _two_passes(relaxation, with_pooled_bases(policy, model, relaxation), initial)
+        pooled, cut, costs = _two_passes(relaxation, with_pooled_bases(policy, model, relaxation), initial)
         policy = with_bases_of(policy, pooled)
-        costs = np.zeros(0)  # What a relaxation costs is no upper bound.
+        costs = costs._replace(plain=np.zeros(0))  # What a relaxation costs is no upper bound.
 
     lower_bound = float(cut[0] + (cut[1:] * initial).sum())
     seconds = perf_counter() - started
     if policy.history:
         lower_bound = max(lower_bound, policy.history[-1].lower_bound)  # That may have rested on duals since dropped.
         seconds += policy.history[-1].seconds
-    return policy._replace(history=(*policy.history, Iteration(lower_bound, costs, seconds))), cut
+    record = Iteration(lower_bound, costs.plain, seconds, costs.tilted)
+    return policy._replace(history=(*policy.history, record)), cut
 
 
 def with_measurement(model: Model, policy: Policy, initial: Floats) -> Policy:
@@ -59,11 +68,12 @@ def with_measurement(model: Model, policy: Policy, initial: Floats) -> Policy:
     return policy._replace(history=(*policy.history[:-1], last), measurements=(*policy.measurements, measurement))
 
 
-def _two_passes(model: Model, policy: Policy, initial: Floats) -> tuple[Policy, Floats, Floats]:
-    """Gives also the cut at the initial state, and the plain scenarios' costs without their luck."""
+def _two_passes(model: Model, policy: Policy, initial: Floats) -> tuple[Policy, Floats, _Costs]:
+    """Gives also the cut at the initial state."""
     scenarios = model.settings.forward
-    sample = training_sample(model, len(policy.history), scenarios)
+    sample = training_sample(model, len(policy.history), scenarios, policy.history)
     policy, trajectories = forward_pass(model, policy, np.tile(initial, (scenarios, 1)), sample)
     lanes = lane_count(model.settings, policy)
     policy, (cut,) = backward_pass(model, policy, trajectories.trials, initial[None].copy(), lanes)
-    return select_cuts(model, policy), cut, (trajectories.costs - trajectories.luck)[sample.plain]
+    costs = _Costs((trajectories.costs - trajectories.luck)[sample.plain], trajectories.costs[~sample.plain])
+    return select_cuts(model, policy), cut, costs

@@ -160,6 +160,7 @@ def policy_tree(policy: Policy) -> Tree:
             "lower_bound": np.array([record.lower_bound for record in policy.history]),
             "forward_costs": [record.forward_costs for record in policy.history],
             "seconds": np.array([record.seconds for record in policy.history]),
+            "tilted_costs": [record.tilted_costs for record in policy.history],
         },
         "measurements": {
             "iteration": np.array([each.iteration for each in policy.measurements], np.int64),
@@ -190,7 +191,11 @@ def policy_from_tree(tree: Tree) -> Policy:
         Measurement(int(iteration), Estimate(float(mean), float(margin)), int(scenarios))
         for iteration, mean, margin, scenarios in measured
     ]
-    records = [Iteration(float(bound), costs, float(time)) for bound, costs, time in _rows(history, *Iteration._fields)]
+    history = {"tilted_costs": [np.zeros(0)] * len(history["seconds"])} | history  # Up to 0.2.0 there were none.
+    records = [
+        Iteration(float(bound), plain, float(seconds), tilted)
+        for bound, plain, seconds, tilted in _rows(history, *Iteration._fields)
+    ]
     return Policy(tuple(stages), tuple(records), SolverCounts(*tree["counts"].tolist()), tuple(measurements))
 
 
