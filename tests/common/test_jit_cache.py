@@ -66,3 +66,10 @@ def test_another_release_of_numba_compiles_and_caches_without_the_hooks(tmp_path
 def test_a_cache_that_cannot_be_made_only_costs_time(tmp_path):
     (tmp_path / "file").touch()
     assert runs(tmp_path / "file" / "cache") == {"compiled"}
+
+
+def test_the_kernels_can_be_stepped_through_without_numba():
+    script = "from hpc_sddp.sddp.warm_up import SolverSettings, _train_toy; _train_toy(SolverSettings())"
+    variables = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, env=variables, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
