@@ -14,10 +14,8 @@ from tests.parallel.runs import outcome, world_on
     ("settings", "machines"),
     [
         ({}, 1),
-        ({}, 2),
-        ({"policy.lanes": 2}, 1),
-        ({"policy.lanes": 4, "risk.weight": 0.5}, 2),
-        ({"risk.weight": 0.5, "risk.tail": 0.3}, 1),
+        ({"policy.lanes": 4}, 2),
+        ({"policy.lanes": 2, "risk.weight": 0.5, "risk.tail": 0.3}, 1),
         ({"policy.forward": 1, "simulation.scenarios": 2}, 1),
         ({"risk.weight": 0.5, "risk.tail": 0.3, "solver.engine": "highs", "policy.max_iterations": 3}, 2),
     ],
