@@ -13,14 +13,14 @@ from hpc_sddp.sddp.settings import PolicySettings
 
 _SCENARIOS_PER_LANE = 32  # Fewer suggest too few ranks to gain from another lane.
 _SHORTEST_LANE = 12
-_MOST_LANES = 8
+_MOST_DEFAULT_LANES = 8
 
 
 def lane_count(settings: PolicySettings, policy: Policy) -> int:
     """For the next iteration of training. The first has one lane, as there are no earlier cuts to go on from."""
     if not policy.stages[0].cuts.size:
         return 1
-    by_size = min(settings.forward // _SCENARIOS_PER_LANE, len(policy.stages) // _SHORTEST_LANE, _MOST_LANES)
+    by_size = min(settings.forward // _SCENARIOS_PER_LANE, len(policy.stages) // _SHORTEST_LANE, _MOST_DEFAULT_LANES)
     return settings.lanes or max(1, by_size)
 
 
