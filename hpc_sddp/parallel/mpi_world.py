@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from time import perf_counter
+from time import perf_counter, sleep
 from typing import Any, NamedTuple, NoReturn, cast
 
 import numpy as np
@@ -32,6 +32,7 @@ from hpc_sddp.parallel.waiting import Waiter
 from hpc_sddp.parallel.world import Action, Lane, Reduction, T, World, in_row_order
 
 _FEWEST_SHARING = 3  # Sharing adds most of a millisecond to each step, and would save a pair of ranks only one copy.
+_LAST_WORDS_SECONDS = 2  # An abort can overtake a rank's output on its way to mpiexec, which then ends in silence.
 
 
 class _NewWindow(NamedTuple):
@@ -101,6 +102,7 @@ class MpiWorld(World):
     def abort(self, status: int) -> NoReturn:
         sys.stdout.flush()
         sys.stderr.flush()
+        sleep(_LAST_WORDS_SECONDS)
         try:
             MPI.COMM_WORLD.Abort(status)
         finally:

@@ -106,13 +106,23 @@ def test_bad_input_is_reported_once_with_status_2(case, tmp_path):
 
 
 @pytest.mark.parametrize("failing", ["forward.follow", "training.forward_pass"], ids=["in a step", "between steps"])
-def test_an_error_on_one_rank_ends_all(case, tmp_path, failing):
-    script = (
-        "import sys; from hpc_sddp.cli import main; from hpc_sddp.parallel.launch import connect\n"
-        "from hpc_sddp.sddp import forward, training\n"
-        f"if connect().rank == 1: {failing} = lambda *_, **__: 1 / 0\n"
-        "sys.exit(main())"
-    )
+def test_an_error_on_one_rank_ends_all_and_is_shown_though_the_launcher_is_slow(case, tmp_path, failing):
+    script = f"""
+import sys, threading, psutil
+from hpc_sddp.cli import main
+from hpc_sddp.parallel.launch import connect
+from hpc_sddp.sddp import forward, training
+
+def fail(*_, **__):
+    launcher = psutil.Process().parent()
+    launcher.suspend()
+    threading.Timer(0.2, launcher.resume).start()
+    1 / 0
+
+if connect().rank == 1:
+    {failing} = fail
+sys.exit(main())
+"""
     output = finish([*mpiexec(2), sys.executable, "-c", script, "run", case, "--out", tmp_path / "out"], None)
     assert "ZeroDivisionError" in output
 
