@@ -67,7 +67,7 @@ class Sampled:
             policy, _ = iterate(study.model, policy, study.initial)
         lower = policy.history[-1].lower_bound
         is_spent = len(policy.history) >= settings.max_iterations
-        is_final = is_spent or has_stalled(policy.history, settings, _STALL_SCALE * abs(lower))
+        is_final = is_spent or has_stalled(study.model, policy.history, _STALL_SCALE * abs(lower))
         if is_averse(study.model.risk):  # No sample bounds a nested risk measure from above.
             return OperatingCost(policy, lower, Estimate(np.nan, np.nan), is_final, surcharge(study, policy))
         if np.isfinite(beaten):  # Most plans lose even under training's rules, which are far quicker to follow.

@@ -61,7 +61,7 @@ class _Bars(Progress):
     def trained(self, status: Status) -> None:
         cost = "" if status.cost is None else f"  upper {status.cost:.5g} ± {status.margin:.2g}  gap {status.gap:.1%}"
         self._advance(self._training, "Training", status.iteration, status.most_iterations)
-        self._live.update(self._training, figures=f"bound {status.lower_bound:.5g}{cost}")
+        self._live.update(self._training, figures=f"bound {status.lower_bound:.5g}{cost}{status.wave}")
 
     def simulated(self, done: int, scenarios: int) -> None:
         self._live.update(self._training, left="")

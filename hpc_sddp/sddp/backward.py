@@ -1,6 +1,6 @@
 """The backward pass: solve every opening at each trial state, and hand the stage before a cut."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -36,12 +36,16 @@ def backward_pass(
     """
     log = SolverLog.empty()
     for step in backward_steps(len(model.stages), lanes):
-        work = [_lane(model, policy, index, trials[index], log) for index in step]
-        for index, learnt in zip(step, model.world.map_reduce_queued(work, "backward"), strict=True):
-            policy = policy.with_stage(index, policy.stages[index]._replace(dual_pool=learnt.dual_pool))
-            policy = policy.with_stage(index - 1, policy.stages[index - 1]._replace(cuts=learnt.cuts))
-            log.forget_uses(index)
+        policy = _after_step(model, policy, {index: trials[index] for index in step}, log)
     return first_stage_cuts(model, policy, initial, log)
+
+
+def backward_in_span(model: Model, policy: Policy, trials: Sequence[Trials], span: range) -> Policy:
+    """The same for some consecutive stages alone, given their trials."""
+    log = SolverLog.empty()
+    for index in reversed(span):
+        policy = _after_step(model, policy, {index: trials[index - span.start]}, log)
+    return log.gathered(model.world).applied_to(policy)
 
 
 def first_stage_cuts(model: Model, policy: Policy, initial: Floats, log: SolverLog) -> tuple[Policy, Floats]:
@@ -53,6 +57,16 @@ def first_stage_cuts(model: Model, policy: Policy, initial: Floats, log: SolverL
     (learnt,) = model.world.map_reduce_queued([_lane(model, policy, 0, trials, log)], "bound")
     policy = policy.with_stage(0, policy.stages[0]._replace(dual_pool=learnt.dual_pool))
     return log.gathered(model.world).applied_to(policy), learnt.bounding
+
+
+def _after_step(model: Model, policy: Policy, trials: Mapping[int, Trials], log: SolverLog) -> Policy:
+    """Solve these stages at the same time."""
+    work = [_lane(model, policy, index, own, log) for index, own in trials.items()]
+    for index, learnt in zip(trials, model.world.map_reduce_queued(work, "backward"), strict=True):
+        policy = policy.with_stage(index, policy.stages[index]._replace(dual_pool=learnt.dual_pool))
+        policy = policy.with_stage(index - 1, policy.stages[index - 1]._replace(cuts=learnt.cuts))
+        log.forget_uses(index)
+    return policy
 
 
 class _Terms(NamedTuple):

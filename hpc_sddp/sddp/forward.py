@@ -22,7 +22,7 @@ POLICY_ROUNDS = 6  # Cuts made from the duals in a solve that decides. More lowe
 class Trajectories(NamedTuple):
     """Where the scenarios of a forward pass went."""
 
-    trials: tuple[Trials, ...]  # By stage.
+    trials: tuple[Trials, ...]  # For each stage that they passed.
     costs: Floats  # Discounted, by scenario.
     luck: Floats  # The part of each cost that its openings explain. Over plain scenarios its mean is zero.
     log: SolverLog
@@ -37,13 +37,15 @@ class _Sent(NamedTuple):
     log: SolverLog
 
 
-def forward_pass(model: Model, policy: Policy, initial: Floats, sample: Sample) -> tuple[Policy, Trajectories]:
-    """Each scenario of the sample starts from its row of `initial`."""
+def forward_pass(
+    model: Model, policy: Policy, initial: Floats, sample: Sample, stages: range | None = None
+) -> tuple[Policy, Trajectories]:
+    """Each scenario of the sample starts from its row of `initial`, and goes through these stages, or else all."""
     statuses = len(initial) * sum(len(stage.basis.status) for stage in policy.stages)
     keep_bases = statuses <= _MOST_KEPT_STATUSES
 
     def follow_some(scenarios: range) -> _Sent:
-        found = follow(model, policy, initial[scenarios], sample.part(scenarios), keep_bases)
+        found = follow(model, policy, initial[scenarios], sample.part(scenarios), stages, keep_bases)
         return _Sent(SideBySide.of(found.trials), found.costs, found.luck, found.log)
 
     def whole(joined: _Sent) -> Trajectories:
@@ -53,7 +55,9 @@ def forward_pass(model: Model, policy: Policy, initial: Floats, sample: Sample) 
     return trajectories.log.applied_to(policy), trajectories
 
 
-def follow(model: Model, policy: Policy, states: Floats, sample: Sample, keep_bases: bool = False) -> Trajectories:
+def follow(
+    model: Model, policy: Policy, states: Floats, sample: Sample, stages: range | None = None, keep_bases: bool = False
+) -> Trajectories:
     """On this rank alone, solve the stages in order. The state that leaves one enters the next."""
     scenarios = len(states)
     trials = []
@@ -61,8 +65,10 @@ def follow(model: Model, policy: Policy, states: Floats, sample: Sample, keep_ba
     luck = np.zeros(scenarios)
     log = SolverLog.empty()
     discount = 1.0
-    for index, (node, stage) in enumerate(zip(model.stages, policy.stages, strict=True)):
+    for index in stages or range(len(model.stages)):
         raise_if_stopping()
+        node = model.stages[index]
+        stage = policy.stages[index]
         probability = node.uncertainty.probability
         values = estimated_values(node, stage, states)
         openings = pick_openings(values, probability, model.risk, sample.uniform[index], sample.plain)

@@ -16,12 +16,15 @@ _SHORTEST_LANE = 12
 _MOST_DEFAULT_LANES = 8
 
 
+def most_lanes(settings: PolicySettings, stages: int) -> int:
+    """Those of every iteration but the first."""
+    by_size = min(settings.forward // _SCENARIOS_PER_LANE, stages // _SHORTEST_LANE, _MOST_DEFAULT_LANES)
+    return settings.lanes or max(1, by_size)
+
+
 def lane_count(settings: PolicySettings, policy: Policy) -> int:
     """For the next iteration of training. The first has one lane, as there are no earlier cuts to go on from."""
-    if not policy.stages[0].cuts.size:
-        return 1
-    by_size = min(settings.forward // _SCENARIOS_PER_LANE, len(policy.stages) // _SHORTEST_LANE, _MOST_DEFAULT_LANES)
-    return settings.lanes or max(1, by_size)
+    return most_lanes(settings, len(policy.stages)) if policy.stages[0].cuts.size else 1
 
 
 def backward_steps(stages: int, lanes: int) -> list[list[int]]:

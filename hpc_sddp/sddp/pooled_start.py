@@ -1,5 +1,6 @@
 """For how long training starts on pooled stocks, and how a policy passes to that relaxation and back."""
 
+from itertools import accumulate
 from math import ceil
 
 import numpy as np
@@ -15,15 +16,20 @@ _STATES_PER_EXCHANGE = (1.0, 3.0)
 
 def relaxation_for(model: Model, policy: Policy) -> Model | None:
     """The pooled model on which the next iteration should train, if any. The coarsest pooling comes first."""
-    if len(model.stages) < 3:  # There is one set of cuts, made at states of the real problem.
-        return None
     done = max(len(policy.history), policy.stages[0].cuts.size // model.settings.forward)  # It may have come with cuts.
-    end = 0
-    for level, pooling in enumerate(model.stages[-1].poolings):
-        end += ceil(_STATES_PER_EXCHANGE[level] * pooling.exchanges / model.settings.forward)
-        if done < end:
-            return model.pooled(level)
-    return None
+    return next((model.pooled(level) for level, end in enumerate(_phase_ends(model)) if done < end), None)
+
+
+def pooled_iterations(model: Model) -> int:
+    """How many a new policy trains on pooled stocks."""
+    return max(_phase_ends(model), default=0)
+
+
+def _phase_ends(model: Model) -> list[int]:
+    if len(model.stages) < 3:  # There is one set of cuts, made at states of the real problem.
+        return []
+    levels = zip(_STATES_PER_EXCHANGE, model.stages[-1].poolings, strict=False)
+    return list(accumulate(ceil(states * pooling.exchanges / model.settings.forward) for states, pooling in levels))
 
 
 def with_pooled_bases(policy: Policy, model: Model, relaxation: Model) -> Policy:

@@ -51,9 +51,14 @@ def stratified(model: Model, purpose: str, iteration: int, scenarios: int) -> Fl
     return (strata + random.random(strata.shape)) / scenarios
 
 
-def training_sample(model: Model, iteration: int, scenarios: int, history: Sequence[Iteration] = ()) -> Sample:
-    """Some plain scenarios, and others that lean towards the costly openings."""
-    uniform = stratified(model, "forward", iteration, scenarios)
+def training_sample(
+    model: Model, iteration: int, scenarios: int, history: Sequence[Iteration] = (), branch: int = 0
+) -> Sample:
+    """Some plain scenarios, and others that lean towards the costly openings.
+
+    In another `branch` each scenario leans as far, but draws anew.
+    """
+    uniform = stratified(model, f"branch {branch}" if branch else "forward", iteration, scenarios)
     turn = iteration * scenarios + np.arange(scenarios)
     plain = turn % _PLAIN_EVERY == 0
     if not is_averse(model.risk) and has_mild_droughts(history):

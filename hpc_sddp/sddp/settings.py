@@ -48,6 +48,12 @@ class PolicySettings(Section):
         description="Parts of the horizon that the backward pass solves at once. More keep more ranks busy, but "
         "each delays the cuts before it by an iteration. 0 chooses by the forward scenarios and the stages",
     )
+    span: int = Field(
+        default=0,
+        ge=0,
+        description="Stages in each short pass of a wave. As many as the study has turn waves off. 0 chooses by the "
+        "stages",
+    )
 
 
 class RiskSettings(Section):

@@ -10,6 +10,7 @@ from hpc_sddp.sddp.model import Model
 from hpc_sddp.sddp.policy import Iteration, Policy
 from hpc_sddp.sddp.risk import is_averse
 from hpc_sddp.sddp.settings import PolicySettings
+from hpc_sddp.sddp.waves import left_of_wave
 
 _ROUNDING = 1e-7  # Of the bound.
 _RECENT_SHARE = 0.2  # Of the iterations. Earlier policies say little about the present one.
@@ -29,9 +30,7 @@ def stop_reason(model: Model, policy: Policy) -> str | None:
     settings = model.settings
     if settings.stop == "converged" and policy.history:
         if is_averse(model.risk):  # No sample bounds a nested risk measure from above.
-            if has_stalled(policy.history, settings, abs(policy.history[-1].lower_bound)) and _is_polished(
-                model, policy
-            ):
+            if has_stalled(model, policy.history, abs(policy.history[-1].lower_bound)) and _is_polished(model, policy):
                 return "stalled"
         elif _is_proven(policy, settings) and _is_polished(model, policy):
             return "converged"
@@ -55,7 +54,10 @@ def is_worth_measuring(model: Model, policy: Policy) -> bool:
         if growth < _USUAL_GROWTH:
             return False
     cost = recent_cost(policy.history[-1:] if model.is_certain else policy.history)
-    return cost is not None and is_within(cost.mean - cost.margin / 2, lower_bound, model.settings.gap)
+    if cost is None:
+        return False
+    doubt = cost.margin if left_of_wave(model, len(policy.history)) else -cost.margin / 2  # Its end will do better.
+    return is_within(cost.mean + doubt, lower_bound, model.settings.gap)
 
 
 def recent_cost(history: Sequence[Iteration]) -> Estimate | None:
@@ -64,16 +66,14 @@ def recent_cost(history: Sequence[Iteration]) -> Estimate | None:
     return Estimate.of(costs) if len(costs) else None
 
 
-def has_stalled(history: Sequence[Iteration], settings: PolicySettings, scale: float, least: float = _ROUNDING) -> bool:
-    """Whether the bound's gain over the last `stall_iterations` is under `stall_tolerance` of the scale.
-
-    A gain under the `least` share of the bound never counts.
-    """
-    if len(history) <= settings.stall_iterations:
+def has_stalled(model: Model, history: Sequence[Iteration], scale: float) -> bool:
+    """Whether the bound's gain over the last `stall_iterations` is under `stall_tolerance` of the scale."""
+    settings = model.settings
+    if len(history) <= settings.stall_iterations or left_of_wave(model, len(history)):
         return False
     now = history[-1].lower_bound
     before = history[-1 - settings.stall_iterations].lower_bound
-    return now - before <= settings.stall_tolerance * scale or is_within(now, before, least)
+    return now - before <= settings.stall_tolerance * scale or is_within(now, before, _ROUNDING)
 
 
 def _recent_costs(history: Sequence[Iteration]) -> Floats:
@@ -102,4 +102,4 @@ def _is_polished(model: Model, policy: Policy) -> bool:
         return True
     costs = _recent_costs(policy.history)
     unexplained = float(costs.std()) if len(costs) and not is_averse(model.risk) else 0.0
-    return has_stalled(policy.history, model.settings, min(unexplained, abs(last.lower_bound)))
+    return has_stalled(model, policy.history, min(unexplained, abs(last.lower_bound)))

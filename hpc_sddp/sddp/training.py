@@ -1,23 +1,27 @@
 """The training loop (Pereira and Pinto, 1991)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 
 from hpc_sddp.common.arrays import Floats
-from hpc_sddp.sddp.backward import backward_pass
+from hpc_sddp.sddp.backward import backward_in_span, backward_pass, first_stage_cuts
 from hpc_sddp.sddp.first_starts import has_bases, with_first_bases, with_typical_rows
 from hpc_sddp.sddp.forward import forward_pass
 from hpc_sddp.sddp.model import Model
 from hpc_sddp.sddp.overlap import lane_count
 from hpc_sddp.sddp.policy import Iteration, Policy
 from hpc_sddp.sddp.pooled_start import relaxation_for, with_bases_of, with_pooled_bases
-from hpc_sddp.sddp.sampling import training_sample
+from hpc_sddp.sddp.sampling import Sample, training_sample
 from hpc_sddp.sddp.selection import select_cuts
+from hpc_sddp.sddp.solver_log import SolverLog
 from hpc_sddp.sddp.stopping import is_worth_measuring, stop_reason
+from hpc_sddp.sddp.trials import Trials
 from hpc_sddp.sddp.upper_bound import measure
+from hpc_sddp.sddp.waves import spans_of_iteration
 
 
 class _Costs(NamedTuple):
@@ -71,9 +75,29 @@ def with_measurement(model: Model, policy: Policy, initial: Floats) -> Policy:
 def _two_passes(model: Model, policy: Policy, initial: Floats) -> tuple[Policy, Floats, _Costs]:
     """Gives also the cut at the initial state."""
     scenarios = model.settings.forward
-    sample = training_sample(model, len(policy.history), scenarios, policy.history)
+    sample_of = partial(training_sample, model, len(policy.history), scenarios, policy.history)
+    sample = sample_of(0)
     policy, trajectories = forward_pass(model, policy, np.tile(initial, (scenarios, 1)), sample)
-    lanes = lane_count(model.settings, policy)
-    policy, (cut,) = backward_pass(model, policy, trajectories.trials, initial[None].copy(), lanes)
+    spans = spans_of_iteration(model, len(policy.history))
+    if spans is None:
+        lanes = lane_count(model.settings, policy)
+        policy, (cut,) = backward_pass(model, policy, trajectories.trials, initial[None].copy(), lanes)
+    else:
+        policy = short_passes(model, policy, trajectories.trials, spans, sample_of)
+        policy, (cut,) = first_stage_cuts(model, policy, initial[None].copy(), SolverLog.empty())
     costs = _Costs((trajectories.costs - trajectories.luck)[sample.plain], trajectories.costs[~sample.plain])
     return select_cuts(model, policy), cut, costs
+
+
+def short_passes(
+    model: Model, policy: Policy, whole: Sequence[Trials], spans: Sequence[range], sample_of: Callable[[int], Sample]
+) -> Policy:
+    """Go forwards and backwards through each span, on branches from the trials of a `whole` forward pass."""
+    for branch, span in enumerate(spans):
+        trials = whole[span.start : span.stop]
+        if branch:  # It starts a stage early, so that what was just learnt can move every state of the span.
+            stages = range(span.start - 1, span.stop)
+            policy, found = forward_pass(model, policy, whole[stages.start].states, sample_of(branch), stages)
+            trials = found.trials[1:]
+        policy = backward_in_span(model, policy, trials, span)
+    return policy

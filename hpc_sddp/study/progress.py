@@ -13,11 +13,17 @@ class Status(NamedTuple):
     margin: float | None
     gap: float | None
     seconds: float
+    left_of_wave: int = 0  # Iterations. Until then the bound may stand still.
+
+    @property
+    def wave(self) -> str:
+        """Why the bound does not rise."""
+        return f"  wave ends at {self.iteration + self.left_of_wave}" if self.left_of_wave else ""
 
     def __str__(self) -> str:
         cost = "" if self.cost is None else f"  upper {self.cost:,.0f} ± {self.margin:,.0f}"
         gap = "" if self.gap is None else f"  gap {self.gap:.2%}"
-        return f"iteration {self.iteration}  bound {self.lower_bound:,.2f}{cost}{gap}  {self.seconds:.1f} s"
+        return f"iteration {self.iteration}  bound {self.lower_bound:,.2f}{cost}{gap}  {self.seconds:.1f} s{self.wave}"
 
 
 class Progress:

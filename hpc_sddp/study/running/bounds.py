@@ -9,6 +9,7 @@ from hpc_sddp.sddp.policy import Policy
 from hpc_sddp.sddp.risk import is_averse
 from hpc_sddp.sddp.stopping import recent_cost
 from hpc_sddp.sddp.upper_bound import measure
+from hpc_sddp.sddp.waves import left_of_wave
 from hpc_sddp.study.assembling.study import Study
 from hpc_sddp.study.progress import Status
 from hpc_sddp.study.simulating.simulation import Simulation
@@ -34,6 +35,7 @@ def status(model: Model, policy: Policy, iterations: int) -> Status:
         margin=None if cost is None else cost.margin,
         gap=None if cost is None else relative_gap(last.lower_bound, cost.mean),
         seconds=last.seconds,
+        left_of_wave=left_of_wave(model, iterations),
     )
 
 
