@@ -4,33 +4,30 @@ Each trial plan is the one nearest the centre among those that the cuts put well
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from hpc_sddp.common.arrays import Floats
 from hpc_sddp.common.errors import SolveError
+from hpc_sddp.expansion.by_year import best_by_year
 from hpc_sddp.expansion.choices import Choices
 from hpc_sddp.expansion.conflicts import require_plan
 from hpc_sddp.expansion.feasibility import feasibility_cuts
 from hpc_sddp.expansion.firm import firm_rules
 from hpc_sddp.expansion.goal import USUAL_GAP, Goal, is_within
 from hpc_sddp.expansion.master import Effort, Master, Optimum
-from hpc_sddp.expansion.operation import Module, Request, Valuation
+from hpc_sddp.expansion.operation import Module, Request
 from hpc_sddp.expansion.rules import PlanRule, plan_rules
-from hpc_sddp.expansion.state import Appraisal, BendersState
+from hpc_sddp.expansion.state import BendersState
 from hpc_sddp.lp.failure import Unsolved
 from hpc_sddp.sddp.policy import Policy
 from hpc_sddp.study.assembling.study import Study
 from hpc_sddp.system.project_costs import entry_costs, standing_upkeep
 
-_PROMISE = (0.5,)  # The share of the gap that a trial must promise.
-_PROMISES = (0.35, 0.65, 0.95)  # Sampled passes share their scenarios between several trials, and so learn more.
-_ALTERNATIVES_PROMISES = (0.5, 1.0, 0.8)
-_LAST_PLANS_TURN = 4
+_PROMISE = 0.5  # The share of the gap that a trial must promise.
 _ROUGHLY = 0.2  # The gap to which the nearest plan is found.
-_MOST_SAMPLED_CUTS = (
-    400  # Unless there are more choices. Training soon leaves old cuts behind, and they slow the master.
-)
+_MOST_SAMPLED_CUTS = 400  # Unless there are more choices. Training leaves old cuts behind, and they slow the master.
 _LOCAL = 0.3  # The share that the continuous projects must promise, to be moved alone.
 _NODES = 200  # Of the master's branch and bound, at the least. They double with each trial that taught nothing.
 _NODE_WORK = 100_000  # Nodes times choices: a master with few choices can afford more nodes.
@@ -39,7 +36,7 @@ _NO_PROJECTS = np.zeros(0, np.int64)
 
 
 class Benders:
-    """Its methods are called on all ranks, and rank 0 solves the master for the bound."""
+    """Its methods are called on all ranks, and rank 0 solves the master."""
 
     def __init__(self, study: Study, choices: Choices, module: Module, goal: Goal) -> None:
         self._study = study
@@ -78,12 +75,12 @@ class Benders:
         return state
 
     def iterate(self, state: BendersState) -> BendersState:
-        """Choose trial plans, value them, and bound all plans by the cuts that this gives."""
-        trials = self._trials(state)
+        """Choose a trial plan, value it, and bound all plans by the cuts that this gives."""
+        trial = self._study.world.on_root(partial(self._trial, state))
         try:
-            state = self._valued(state, trials)
+            state = self._valued(state, trial)
         except Unsolved as error:
-            state = self._ruled_out(state, trials, error)
+            state = self._ruled_out(state, trial, error)
         state = self.bounded(state)
         return state._replace(trail=(*state.trail, state.bound))
 
@@ -97,9 +94,11 @@ class Benders:
         return state._replace(proposal=optimum.shares, bound=max(state.bound, optimum.bound))
 
     def whole_plan(self, state: BendersState) -> Floats:
-        """The centre, or else the whole plan that the cuts put lowest. Rounded fractions cost far more."""
+        """The centre, or else the best guess at a whole plan."""
         if _has_whole_centre(state):
             return state.centre
+        if (guess := self.guess(state)) is not None:
+            return guess
         whole = self.among_whole_plans(state)
         return self._study.world.on_root(lambda: self._proposal(whole))
 
@@ -107,33 +106,34 @@ class Benders:
         """The search as it would stand if it gave up fractions now."""
         return self.bounded(state.without_centre()._replace(fractions=False))
 
-    def alternative(self, state: BendersState, shares: Floats) -> Floats | None:
-        """A whole plan that has no appraisal, and that the cuts put well below this one. Near and far take turns."""
-        promise = _ALTERNATIVES_PROMISES[len(state.appraisals) % len(_ALTERNATIVES_PROMISES)]
-        effort = Effort(_ROUGHLY, _NODES)
+    def guess(self, state: BendersState) -> Floats | None:
+        """The whole plan that seems best year by year. The cuts themselves favour the plans that they know least."""
+        if not len(state.probes.shares):
+            return None
+        year = self._choices.stage // self._study.case.timeline.calendar.per_year
+        whole = state._replace(fractions=False)
+        return self._study.world.on_root(lambda: best_by_year(self._master(whole), state.probes, state.centre, year))
 
-        def find() -> Floats | None:
-            master = self._master(state._replace(fractions=False, set_aside=state.appraisals))
-            value = master.cost(shares)
-            if is_within(self._goal.gap / 10, state.bound, value):
-                return None
-            if promise < 1:
-                near = master.nearest(shares, value - promise * (value - state.bound), effort, state.proposal)
-                if near is not None and not state.appraisal_of(near):
-                    return near
-            lowest = master.cheapest(state.proposal, effort._replace(gap=self._goal.gap / 10))
-            return lowest.shares if lowest and master.cost(lowest.shares) < value else None
+    def probed(self, state: BendersState, shares: Floats) -> tuple[BendersState, float]:
+        """With a cut at this plan, and what that says that it costs. The centre stays where it is."""
+        try:
+            state, (value,) = self._with_cuts_at(state, shares[None])
+        except Unsolved as error:
+            state, value = self._ruled_out(state, shares, error), np.inf
+        return self.bounded(state), value
 
-        return self._study.world.on_root(find)
-
-    def _valued(self, state: BendersState, trials: Floats) -> BendersState:
+    def _valued(self, state: BendersState, trial: Floats) -> BendersState:
         """The centre moves to the plan that is valued lowest."""
-        # A value that training raises must be kept as fresh as the trials', or they cannot be compared.
+        # A value that training raises must be kept as fresh as the trial's, or they cannot be compared.
         with_centre = np.isfinite(state.centre_value) and not self._module.exact
-        plans = np.unique(np.vstack([state.centre, trials]) if with_centre else trials, axis=0)
-        contending = len(plans)
-        if state.incumbent and not self._module.exact:
-            plans = np.vstack([plans, _revisited(state, state.incumbent.appraisal)])
+        plans = np.unique([state.centre, trial] if with_centre else [trial], axis=0)
+        after, values = self._with_cuts_at(state, plans)
+        if with_centre or values.min() < state.centre_value:
+            after = after._replace(centre=plans[values.argmin()], centre_value=float(values.min()))
+        return after._replace(idle=0 if self._has_learnt(state, after, plans) else state.idle + 1)
+
+    def _with_cuts_at(self, state: BendersState, plans: Floats) -> tuple[BendersState, Floats]:
+        """Gives also the value of each plan, with its investment."""
         invested = np.array([self.investment(plan) for plan in plans])
         request = Request(
             states=self._choices.states(plans),
@@ -143,24 +143,18 @@ class Benders:
             memory=state.memory,
         )
         valued = self._module.value(state.policy, request)
-        after = self._with_cuts(state, valued)
-        values = (invested + valued.values)[:contending]
-        if with_centre or values.min() < state.centre_value:
-            after = after._replace(centre=plans[values.argmin()], centre_value=float(values.min()))
-        return after._replace(idle=0 if self._has_learnt(state, after, plans) else state.idle + 1)
+        new = self._choices.restricted(valued.cuts)
+        new[:, 0] += self._standing
+        if not self._module.exact:
+            state = state._replace(cuts=_pruned(state.cuts, state.proposal), probes=state.probes.with_newer(plans, new))
+        cuts = np.ascontiguousarray(np.vstack([state.cuts, new]))  # As after a resume, or products round otherwise.
+        return state._replace(policy=valued.policy, memory=valued.memory, cuts=cuts), invested + valued.values
 
     def _tolerance(self, state: BendersState) -> float:
         """How well a trial's value must be known."""
         if np.isfinite(state.centre_value):
             return (state.centre_value - state.bound) / 10
         return self._goal.gap * abs(state.bound) / 10 if len(state.cuts) else np.inf
-
-    def _with_cuts(self, state: BendersState, valued: Valuation) -> BendersState:
-        cuts = self._choices.restricted(valued.cuts)
-        cuts[:, 0] += self._standing
-        earlier = state.cuts if self._module.exact else _pruned(state.cuts, state.proposal)
-        cuts = np.ascontiguousarray(np.vstack([earlier, cuts]))  # As after a resume, or products would round otherwise.
-        return state._replace(policy=valued.policy, memory=valued.memory, cuts=cuts)
 
     def _has_learnt(self, before: BendersState, after: BendersState, plans: Floats) -> bool:
         if not len(before.cuts):
@@ -171,9 +165,9 @@ class Benders:
         same_centre = is_within(0, *sorted([before.centre_value, after.centre_value]))
         return not (same_cost and same_centre)
 
-    def _ruled_out(self, state: BendersState, trials: Floats, error: Unsolved) -> BendersState:
-        found = [feasibility_cuts(self._study, self._choices, trial) for trial in trials]
-        cuts = np.unique(np.vstack([state.feasibility_cuts, *found]), axis=0)
+    def _ruled_out(self, state: BendersState, trial: Floats, error: Unsolved) -> BendersState:
+        found = feasibility_cuts(self._study, self._choices, trial)
+        cuts = np.unique(np.vstack([state.feasibility_cuts, found]), axis=0)
         if len(cuts) == len(state.feasibility_cuts):
             cure = "Let every plan be operated, at a price: give each system deficit tiers for all of its demand."
             raise Unsolved(f"A trial plan cannot be operated. {error}\n{cure}", error.lp) from None
@@ -195,25 +189,17 @@ class Benders:
             return Optimum(state.proposal, np.inf)
         return optimum
 
-    def _trials(self, state: BendersState) -> Floats:
-        """Each takes a solve of the master, so the ranks share them."""
-        world = self._study.world
+    def _trial(self, state: BendersState) -> Floats:
         if not len(state.cuts):
-            return world.on_root(lambda: self._nearest(state, np.inf, None))[None]
+            return self._nearest(state, np.inf, None)
         is_near = self._module.exact and is_within(self._goal.gap, state.bound, state.centre_value)
         if _has_whole_centre(state) and (state.idle or is_near):
-            return world.on_root(lambda: self._proposal(state))[None]
+            return self._proposal(state)
         lowest = self._master(state).cost(state.proposal)
         room = max(state.centre_value - lowest, 0)
         if not np.isfinite(room):
             room = max(self._goal.gap, USUAL_GAP) * abs(lowest)
-        promises = _PROMISE if self._module.exact else _PROMISES
-        levels = lowest + (1 - np.array(promises)) * room
-
-        def choose(some: range) -> Floats:
-            return np.array([self._nearest(state, level, state.proposal) for level in levels[some]])
-
-        return world.map(len(levels), choose, "trial plans")
+        return self._nearest(state, lowest + (1 - _PROMISE) * room, state.proposal)
 
     def _proposal(self, state: BendersState) -> Floats:
         """The master may have found no whole plan within its nodes."""
@@ -259,12 +245,6 @@ class Benders:
 
 def _has_whole_centre(state: BendersState) -> bool:
     return bool(np.isfinite(state.centre_value)) and not state.fractions
-
-
-def _revisited(state: BendersState, best: Appraisal) -> Floats:
-    """Cuts at the best plan show which others may be better. Now and then, one at the last shows why it was not."""
-    last = state.appraisals[-1]
-    return last.shares if len(state.records) % _LAST_PLANS_TURN == 0 and np.isfinite(last.score) else best.shares
 
 
 def _pruned(cuts: Floats, shares: Floats) -> Floats:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from hpc_sddp.common.arrays import Floats, nearest_power_of_two
+from hpc_sddp.common.arrays import Floats, Ints, nearest_power_of_two
 from hpc_sddp.common.errors import SolveError
 from hpc_sddp.expansion.choices import Choices
 from hpc_sddp.expansion.projection import projected
@@ -66,6 +66,18 @@ class Master(NamedTuple):
         if (shares := self._solve(highs, effort, near)) is None:
             return None
         return Optimum(shares, unit * (highs.dual_bound() if self._is_mip() else highs.objective()))
+
+    def cheapest_by_parts(
+        self, constants: Floats, slopes: sparse.csr_array, parts: Ints, near: Floats, effort: Effort
+    ) -> Floats | None:
+        """As if operation cost the sum of some parts, each the highest of its planes. None if no plan is found."""
+        unit = self._unit(near)
+        count = int(parts.max()) + 1
+        highs = self._ruled(np.append(self.investment / unit, np.ones(count)))
+        rows = sparse.hstack([-slopes / unit, sparse.eye_array(count, format="csr")[parts]], format="csr")
+        scale = 1 / np.maximum(1, abs(rows).max(axis=1).toarray().ravel() / _SIZE)
+        highs.add_rows(sparse.csr_array(rows * scale[:, None]), scale * constants / unit, np.full(len(parts), np.inf))
+        return self._solve(highs, effort, near)
 
     def holding(self, shares: Floats) -> "Master":
         """The LP that is left when the binary projects are those of a plan."""
@@ -148,12 +160,17 @@ class Master(NamedTuple):
         rows = sparse.vstack([sparse.csr_array(rule.rows) for rule in rules], format="csr")
         return rows, lower.astype(float), upper.astype(float)
 
+    def _ruled(self, cost: Floats) -> Highs:
+        """Its columns are the shares, and then free ones."""
+        count = len(self.choices)
+        free = np.full(len(cost) - count, np.inf)
+        rows, lower, upper = self._rule_rows()
+        rows.resize(rows.shape[0], len(cost))
+        return Highs(cost, rows, np.r_[np.zeros(count), -free, lower], np.r_[np.ones(count), free, upper], _TOLERANCES)
+
     def _program(self, cost: Floats, unit: float) -> Highs:
         """Its columns are the shares and the cost of operation."""
-        count, (rows, lower, upper) = len(self.choices), self._rule_rows()
-        rows.resize(rows.shape[0], count + 1)
-        lower, upper = np.r_[np.zeros(count), -np.inf, lower], np.r_[np.ones(count), np.inf, upper]
-        highs = Highs(cost, rows, lower, upper, _TOLERANCES)
+        highs = self._ruled(cost)
         cuts = np.column_stack([-self.cuts[:, 1:] / unit, np.ones(len(self.cuts)), self.cuts[:, 0] / unit])
         cuts /= np.maximum(1, np.abs(cuts).max(axis=1, keepdims=True) / _SIZE)
         highs.add_rows(sparse.csr_array(cuts[:, :-1]), cuts[:, -1].copy(), np.full(len(cuts), np.inf))

@@ -1,13 +1,14 @@
 """The SDDP module on a large tree, which is known by samples."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from hpc_sddp.common.arrays import Floats
 from hpc_sddp.expansion.operation import OperatingCost, Request, Valuation
 from hpc_sddp.expansion.real_costs import real_cost, surcharge
-from hpc_sddp.sddp.backward import backward_pass
+from hpc_sddp.sddp.backward import backward_pass, first_stage_cuts
 from hpc_sddp.sddp.estimate import Estimate
 from hpc_sddp.sddp.first_starts import has_bases, with_first_bases
 from hpc_sddp.sddp.forward import forward_pass
@@ -15,15 +16,22 @@ from hpc_sddp.sddp.model import Model
 from hpc_sddp.sddp.policy import Policy
 from hpc_sddp.sddp.pooled_start import relaxation_for, with_bases_of, with_pooled_bases
 from hpc_sddp.sddp.risk import is_averse
-from hpc_sddp.sddp.sampling import training_sample
+from hpc_sddp.sddp.sampling import Sample, training_sample
 from hpc_sddp.sddp.selection import select_cuts
+from hpc_sddp.sddp.solver_log import SolverLog
 from hpc_sddp.sddp.stopping import has_stalled
-from hpc_sddp.sddp.training import iterate
+from hpc_sddp.sddp.training import iterate, short_passes
 from hpc_sddp.sddp.trials import Trials
 from hpc_sddp.sddp.upper_bound import luck_free_costs
+from hpc_sddp.sddp.waves import left_of_wave, span_width, spans_of_wave
 from hpc_sddp.study.assembling.study import Study
 
 _FEWEST_ITERATIONS = 6  # Of a plan's own policy, between two measurements of its cost.
+_ROUGH_ITERATIONS = 6  # Their plans are far from any good one, and get a single pass.
+_FIRST_PASSES = 3  # Of a wave. Later ones are longer, as the plans differ by less.
+_ITERATIONS_PER_PASS = 25
+_MOST_PASSES = 9
+_POOLED_PASSES = 8  # Whose duals a pool has room for at first. Those of older plans are seldom chosen.
 _SCREENING_SCENARIOS = 48
 _STALL_SCALE = 0.2  # Of the cost of operation. A search must prove more than its plan's own gap.
 
@@ -31,7 +39,7 @@ _STALL_SCALE = 0.2  # Of the cost of operation. A search must prove more than it
 def improved(model: Model, policy: Policy, visited: Sequence[Trials], states: Floats) -> tuple[Policy, Floats, Floats]:
     """After a backward pass: the policy, and the cut and the bound at each initial state."""
     policy, cuts = backward_pass(model, policy, visited, states)
-    return select_cuts(model, policy), cuts, cuts[:, 0] + (cuts[:, 1:] * states).sum(axis=1)
+    return select_cuts(model, policy), cuts, _heights(cuts, states)
 
 
 def started(model: Model, policy: Policy) -> Policy:
@@ -48,22 +56,26 @@ class Sampled:
     work = 0
 
     def __init__(self, study: Study) -> None:
-        self._model = study.model
+        model = study.model
+        solves = model.settings.forward * max(node.opening_count for node in model.stages)
+        self._model = model.with_small_pools(_POOLED_PASSES * solves)
 
     def value(self, policy: Policy, request: Request) -> Valuation:
-        """One iteration of SDDP, whose forward scenarios are shared between the plans."""
+        """Some passes of SDDP, whose forward scenarios are shared between the plans."""
         policy = started(self._model, policy)
         pooled = relaxation_for(self._model, policy)
         if pooled is None:
-            return _two_passes(self._model, policy, request)
-        valued = _two_passes(pooled, with_pooled_bases(policy, self._model, pooled), request)
+            return _valued(self._model, policy, request)
+        valued = _valued(pooled, with_pooled_bases(policy, self._model, pooled), request)
         return valued._replace(policy=with_bases_of(policy, valued.policy))
 
     def operate(self, study: Study, policy: Policy, beaten: float) -> OperatingCost:
-        """Each call trains half as long again as all those before, so that measuring takes a small part of the time."""
+        """Each call trains at least half as long again as all those before, so that measuring takes little time."""
         settings = study.model.settings
         done = len(policy.history)
-        for _ in range(max(1, min(max(_FEWEST_ITERATIONS, done // 2), settings.max_iterations - done))):
+        until = done + max(_FEWEST_ITERATIONS, done // 2)
+        until += left_of_wave(study.model, until)
+        for _ in range(max(1, min(until, settings.max_iterations) - done)):
             policy, _ = iterate(study.model, policy, study.initial)
         lower = policy.history[-1].lower_bound
         is_spent = len(policy.history) >= settings.max_iterations
@@ -77,10 +89,39 @@ class Sampled:
         return OperatingCost(policy, lower, real_cost(study, policy), is_final)
 
 
-def _two_passes(model: Model, policy: Policy, request: Request) -> Valuation:
+def _valued(model: Model, policy: Policy, request: Request) -> Valuation:
+    """A cut at each plan. What earlier plans taught lies well below it, so a long horizon needs a wave of its own."""
+    width = span_width(model)
+    if not width or request.iteration < _ROUGH_ITERATIONS:
+        scenarios = _Scenarios(model, request.states, request.iteration)
+        policy, paths = forward_pass(model, policy, scenarios.initial, scenarios.sample(0))
+        return Valuation(*improved(model, policy, paths.trials, request.states))
+
+    passes = min(_FIRST_PASSES + request.iteration // _ITERATIONS_PER_PASS, _MOST_PASSES)
+    for part, spans in enumerate(spans_of_wave(len(model.stages), width, passes)):
+        scenarios = _Scenarios(model, request.states, request.iteration * _MOST_PASSES + part)
+        policy, paths = forward_pass(model, policy, scenarios.initial, scenarios.sample(0), range(spans[0].stop))
+        policy = select_cuts(model, short_passes(model, policy, paths.trials, spans, scenarios.sample))
+    policy, cuts = first_stage_cuts(model, policy, request.states, SolverLog.empty())
+    return Valuation(policy, cuts, _heights(cuts, request.states))
+
+
+class _Scenarios(NamedTuple):
     """The plans take the forward scenarios in turn. Plans that are near each other would learn the same from one."""
-    scenarios = max(model.settings.forward, len(request.states))
-    sample = training_sample(model, request.iteration, scenarios)
-    owners = (request.iteration + np.arange(scenarios)) % len(request.states)
-    policy, paths = forward_pass(model, policy, request.states[owners], sample)
-    return Valuation(*improved(model, policy, paths.trials, request.states))
+
+    model: Model
+    plans: Floats  # As initial states.
+    draw: int
+
+    @property
+    def initial(self) -> Floats:
+        """The state from which each scenario starts."""
+        count = max(self.model.settings.forward, len(self.plans))
+        return self.plans[(self.draw + np.arange(count)) % len(self.plans)]
+
+    def sample(self, branch: int) -> Sample:
+        return training_sample(self.model, self.draw, len(self.initial), branch=branch)
+
+
+def _heights(cuts: Floats, states: Floats) -> Floats:
+    return cuts[:, 0] + (cuts[:, 1:] * states).sum(axis=1)

@@ -22,8 +22,8 @@ Phase = Callable[[BendersState], BendersState]
 
 _FIRST_APPRAISAL = 12  # The iteration after which there is a whole plan to show.
 _APPRAISAL_GROWTH = 1.4  # The leader is due again once the iterations have grown by this factor.
-_ALTERNATIVE_SPACING = 6  # Iterations from one alternative plan to the next, at first.
-_ALTERNATIVE_SLOWING = 25  # The spacing grows by one in so many iterations, as fewer of them are better.
+_GUESS_SPACING = 4  # Iterations from one guess at a whole plan to the next, at first.
+_GUESS_SLOWING = 15  # The spacing grows by one in so many iterations, as fewer of them are better.
 _TRAINING_PACE = 0.1  # The fewest iterations of the incumbent's policy, for each of the search.
 _STALL_TRIALS = 8  # The fewest over which a bound from sampled passes must have stopped rising.
 _BETWEEN_LIFTS = 16  # Trials of fractions, after which the bound on whole plans is looked at.
@@ -68,10 +68,10 @@ class Search:
             return self._train_challenger
         if self._is_proved(state, self.goal.aim(state)):
             return None
+        if self._is_guess_due(state):
+            return self._try_guess
         if self._is_leader_due(state):
             return self._appraise_leader
-        if self._is_alternative_due(state):
-            return self._appraise_alternative
         if self._is_policy_the_weak_part(state):
             return self._train_incumbent
         if state.fractions:
@@ -111,11 +111,14 @@ class Search:
         shares = self.benders.whole_plan(state)
         return state if state.appraisal_of(shares) else self._appraised(state, shares)
 
-    def _appraise_alternative(self, state: BendersState) -> BendersState:
-        """Sampled passes favour the plans that they know least, so their leader is seldom the best."""
-        assert state.incumbent
-        shares = self.benders.alternative(state, state.incumbent.appraisal.shares)
-        return state if shares is None else self._appraised(state, shares)
+    def _try_guess(self, state: BendersState) -> BendersState:
+        """Value a promising whole plan in the relaxation, and appraise it if it may beat the incumbent."""
+        shares = self.benders.guess(state)
+        if shares is None or state.appraisal_of(shares):
+            return state
+        state, value = self.benders.probed(state, shares)
+        to_beat = state.incumbent.appraisal.lower if state.incumbent else np.inf
+        return self._appraised(state, shares) if value < to_beat else state
 
     def _appraise_rival(self, state: BendersState) -> BendersState:
         rival = self._rival(state)
@@ -159,12 +162,12 @@ class Search:
         is_new = np.isfinite(state.centre_value) and not state.appraisal_of(state.centre)
         return bool(len(state.records) >= due and is_new)
 
-    def _is_alternative_due(self, state: BendersState) -> bool:
-        if self.module.exact or not state.incumbent or not self.choices.whole.any():
+    def _is_guess_due(self, state: BendersState) -> bool:
+        """Sampled passes are slow to settle, and their leader is seldom the best whole plan."""
+        if self.module.exact or not self.choices.whole.any():
             return False
         done = len(state.records)
-        spacing = _ALTERNATIVE_SPACING + done // _ALTERNATIVE_SLOWING
-        return done >= state.appraised_at + spacing and done % spacing == 0
+        return done >= _FIRST_APPRAISAL and done % (_GUESS_SPACING + done // _GUESS_SLOWING) == 0
 
     def _is_policy_the_weak_part(self, state: BendersState) -> bool:
         """The gap has two parts: from the lower bound to the incumbent's own, and from there to its policy's cost."""

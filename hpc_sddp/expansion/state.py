@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpc_sddp.common.arrays import Array, Floats
+from hpc_sddp.expansion.by_year import NO_PROBES, Probes
 from hpc_sddp.sddp.policy import Policy
 from hpc_sddp.storage.tree import Tree
 from hpc_sddp.study.storing.checkpoint import policy_from_tree, policy_tree
@@ -69,6 +70,7 @@ class BendersState(NamedTuple):
     idle: int = 0  # Trials in a row that taught nothing.
     trail: tuple[float, ...] = ()  # The bound after each trial since the centre was last given up.
     memory: Mapping[str, Array] = MappingProxyType({})  # The light module's bases and lazy rows.
+    probes: Probes = NO_PROBES  # Of sampled passes.
     incumbent: Contender | None = None  # The best plan so far.
     challenger: Contender | None = None  # One that may yet beat it, with more training.
     appraisals: tuple[Appraisal, ...] = ()  # The latest of every plan, the oldest plan first.
@@ -99,7 +101,7 @@ class BendersState(NamedTuple):
         tree: Tree = {stored: np.array(getattr(self, name)) for name, stored in _STORED_AS.items()}
         tree |= {"memory": dict(self.memory), "trail": np.array(self.trail), "records": np.array(self.records)}
         tree |= {"appraisals": _rows(self.appraisals), "set_aside": _rows(self.set_aside)}
-        tree["appraised_at"] = np.array(self.appraised_at)
+        tree |= {"appraised_at": np.array(self.appraised_at), "probes": self.probes._asdict()}
         if self.incumbent:
             tree["incumbent"] = _rows([self.incumbent.appraisal])
         if self.challenger:
@@ -115,6 +117,7 @@ class BendersState(NamedTuple):
             **{name: tree[key] if tree[key].ndim else tree[key].item() for name, key in _STORED_AS.items()},
             trail=tuple(tree.get("trail", np.zeros(0)).tolist()),
             memory=tree["memory"],
+            probes=Probes(**tree["probes"]) if "probes" in tree else NO_PROBES,
             appraisals=_appraisals(tree, "appraisals"),
             appraised_at=int(tree.get("appraised_at", 0)),
             set_aside=_appraisals(tree, "set_aside"),

@@ -1,6 +1,7 @@
 """A multistage problem, with the ranks and the solvers that work on it."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hpc_sddp.common.arrays import Ints
+from hpc_sddp.lp.dual_search import MOST_SEARCHED
 from hpc_sddp.lp.duals import Duals, Spread
 from hpc_sddp.lp.problem import StageProblem
 from hpc_sddp.lp.solver import StageSolver
@@ -52,6 +54,7 @@ class Model:
         self.settings = policy
         self.risk = risk
         self._solver_settings = solver
+        self._most_first_duals = MOST_SEARCHED
         self._pooled: dict[int, Model] = {}
         self._solvers: dict[int, _KeptSolver] = {}
 
@@ -76,7 +79,14 @@ class Model:
     def room_for_duals(self, stage: int, policy: Policy) -> int:
         """How many duals the stage may hold, as far as this policy is trained."""
         solves = policy.counts.solves // len(self.stages)
-        return capacity(self.stages[stage].opening_count, solves, self._bytes_of_a_dual)
+        return capacity(self.stages[stage].opening_count, solves, self._bytes_of_a_dual, self._most_first_duals)
+
+    def with_small_pools(self, first_duals: int) -> "Model":
+        """The same problem and solvers, where a pool of duals starts with room for no more than this."""
+        model = copy(self)
+        model._most_first_duals = first_duals
+        model._pooled = {}
+        return model
 
     @cached_property
     def _bytes_of_a_dual(self) -> int:
@@ -106,7 +116,8 @@ class Model:
             for before, node in pairwise(self.stages):
                 problem = pooled(node.problem, before.problem, node.uncertainty.incoming, node.poolings[level])
                 stages.append(node._replace(problem=problem))
-            self._pooled = {level: Model(stages, self.world, self.settings, self.risk, self._solver_settings)}
+            relaxation = Model(stages, self.world, self.settings, self.risk, self._solver_settings)
+            self._pooled = {level: relaxation.with_small_pools(self._most_first_duals)}
         return self._pooled[level]
 
     def solver(self, stage: int, lazy_rows: Ints) -> StageSolver:

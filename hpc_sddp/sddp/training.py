@@ -95,9 +95,9 @@ def short_passes(
     """Go forwards and backwards through each span, on branches from the trials of a `whole` forward pass."""
     for branch, span in enumerate(spans):
         trials = whole[span.start : span.stop]
-        if branch:  # It starts a stage early, so that what was just learnt can move every state of the span.
-            stages = range(span.start - 1, span.stop)
+        if branch:  # It starts some way before the span, or its first states would be those of the last branch.
+            stages = range(max(0, span.start - 1 - len(span) // 2), span.stop)
             policy, found = forward_pass(model, policy, whole[stages.start].states, sample_of(branch), stages)
-            trials = found.trials[1:]
+            trials = found.trials[-len(span) :]
         policy = backward_in_span(model, policy, trials, span)
     return policy

@@ -6,7 +6,6 @@ short passes. Each covers a *span* of stages, a little earlier than the one befo
 wave in a row, while what follows the span stands still.
 """
 
-from itertools import accumulate
 from math import ceil, sqrt
 from typing import NamedTuple
 
@@ -15,8 +14,7 @@ from hpc_sddp.sddp.overlap import most_lanes
 from hpc_sddp.sddp.pooled_start import pooled_iterations
 
 _FIRST_WHOLE_ITERATIONS = 8  # Until then the bound rises too fast to wait for the end of a wave.
-_GROWTH = 0.75  # A wave's iterations, as a share of all those before it.
-_LONGEST_WAVE = 48  # A pool of duals would not hold what more iterations teach.
+_LONGEST_WAVE = 48  # Up to this, a wave takes as many iterations as all those before it.
 # A span, as a multiple of the root of the stages. In too short a one, scenarios never get to where cuts are lacking.
 _WIDTH = 1.5
 _NARROWEST = 6
@@ -29,31 +27,35 @@ class _Place(NamedTuple):
     length: int
 
 
-def spans_of_wave(stages: int, width: int, passes: int) -> list[range]:
-    """Spans of at most this width, from the end to the start. Every stage but the first is in `passes` of them."""
-    firsts = (stages - ceil(turn * width / passes) for turn in range(1, passes * (stages + width) // width + 1))
-    spans = (range(max(1, first), min(stages, first + width)) for first in firsts)
-    return [span for span in spans if span]
+def spans_of_wave(stages: int, width: int, passes: int) -> list[list[range]]:
+    """Spans of at most this width, from the end to the start. Every stage but the first is in `passes` of them.
+
+    They come in as many parts, each of which takes about the solves of a pass over the whole horizon.
+    """
+    parts: list[list[range]] = [[] for _ in range(passes)]
+    solved = 0
+    for turn in range(1, passes * (stages + width) // width + 1):
+        first = stages - ceil(turn * width / passes)
+        if span := range(max(1, first), min(stages, first + width)):
+            parts[solved // (stages - 1)].append(span)
+            solved += len(span)
+    return parts
 
 
-def span_width(model: Model) -> int:
-    """The most stages in a short pass. With all of them, there are no waves."""
+def span_width(model: Model) -> int | None:
+    """The most stages in a short pass, or None if there are to be no waves."""
     stages = len(model.stages)
-    if most_lanes(model.settings, stages) > 1:
-        return stages
     usual = max(_NARROWEST, round(_WIDTH * sqrt(stages)))
-    return model.settings.span or (stages if model.is_certain or stages < 2 * usual else usual)
+    would_gain = stages >= 2 * usual and not model.is_certain
+    width = model.settings.span or (usual if would_gain else stages)
+    return width if width < stages - 1 and most_lanes(model.settings, stages) == 1 else None
 
 
 def spans_of_iteration(model: Model, iteration: int) -> list[range] | None:
-    """Its part of a wave, which takes about as many solves as a whole pass. None if it makes a whole pass."""
+    """Its part of a wave. None if it makes one pass over the whole horizon."""
+    width = span_width(model)
     place = _place(model, iteration)
-    if place is None:
-        return None
-    stages = len(model.stages)
-    spans = spans_of_wave(stages, span_width(model), place.length)
-    before = accumulate(map(len, spans), initial=0)
-    return [span for span, solved in zip(spans, before, strict=False) if solved // (stages - 1) == place.done]
+    return spans_of_wave(len(model.stages), width, place.length)[place.done] if width and place else None
 
 
 def left_of_wave(model: Model, iterations: int) -> int:
@@ -63,11 +65,11 @@ def left_of_wave(model: Model, iterations: int) -> int:
 
 
 def _place(model: Model, iteration: int) -> _Place | None:
-    if span_width(model) >= len(model.stages) - 1:
+    if not span_width(model):
         return None
     start = max(_FIRST_WHOLE_ITERATIONS, pooled_iterations(model) + 2)
     while start <= iteration:
-        length = min(ceil(_GROWTH * start), _LONGEST_WAVE)
+        length = min(start, _LONGEST_WAVE)
         if iteration < start + length:
             return _Place(iteration - start, length)
         start += length
