@@ -26,6 +26,7 @@ from hpc_sddp.study.assembling.study import Study
 from hpc_sddp.system.project_costs import entry_costs, standing_upkeep
 
 _PROMISE = 0.5  # The share of the gap that a trial must promise.
+_SAMPLED_PROMISE = 0.3  # Shorter steps, so that the policy that valued the last trial still serves the next.
 _ROUGHLY = 0.2  # The gap to which the nearest plan is found.
 _MOST_SAMPLED_CUTS = 400  # Unless there are more choices. Training leaves old cuts behind, and they slow the master.
 _LOCAL = 0.3  # The share that the continuous projects must promise, to be moved alone.
@@ -199,7 +200,8 @@ class Benders:
         room = max(state.centre_value - lowest, 0)
         if not np.isfinite(room):
             room = max(self._goal.gap, USUAL_GAP) * abs(lowest)
-        return self._nearest(state, lowest + (1 - _PROMISE) * room, state.proposal)
+        promise = _PROMISE if self._module.exact else _SAMPLED_PROMISE
+        return self._nearest(state, lowest + (1 - promise) * room, state.proposal)
 
     def _proposal(self, state: BendersState) -> Floats:
         """The master may have found no whole plan within its nodes."""

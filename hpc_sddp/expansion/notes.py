@@ -28,7 +28,7 @@ def expansion_notes(search: Search) -> list[str]:
         )
     if not search.module.is_real:
         notes.append(_FORESIGHT + " The bounds hold for these scenarios only." * (search.module.kind != "all paths"))
-    return notes + _memory(search)
+    return notes
 
 
 def closing_notes(search: Search, state: BendersState) -> list[str]:
@@ -57,14 +57,6 @@ def plan_in_words(system: System, plan: Plan) -> str:
         for stage, name, fraction in plan
     ]
     return _listed(steps, _MOST_STEPS) or "build nothing"
-
-
-def _memory(search: Search) -> list[str]:
-    """Each cut keeps its slopes and the state that it was made at."""
-    settings, numbers = search.study.case.settings, 2 * sum(map(len, search.study.states[1:]))
-    gigabytes = 8e-9 * numbers * settings.policy.forward * 100
-    cure = "Narrow the projects' dates, lower policy.forward or raise expansion.gap if that is too much."
-    return [f"The cuts will take about {gigabytes:.1f} GB a rank for each 100 iterations. {cure}"] * (gigabytes > 0.3)
 
 
 def _exceptions(search: Search) -> Iterator[tuple[str, Sequence[str]]]:

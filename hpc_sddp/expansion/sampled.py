@@ -31,7 +31,7 @@ _ROUGH_ITERATIONS = 6  # Their plans are far from any good one, and get a single
 _FIRST_PASSES = 3  # Of a wave. Later ones are longer, as the plans differ by less.
 _ITERATIONS_PER_PASS = 25
 _MOST_PASSES = 9
-_POOLED_PASSES = 8  # Whose duals a pool has room for at first. Those of older plans are seldom chosen.
+_RECALLED_PASSES = 5  # What older plans taught is seldom used, and with their shares it takes much memory.
 _SCREENING_SCENARIOS = 48
 _STALL_SCALE = 0.2  # Of the cost of operation. A search must prove more than its plan's own gap.
 
@@ -56,9 +56,7 @@ class Sampled:
     work = 0
 
     def __init__(self, study: Study) -> None:
-        model = study.model
-        solves = model.settings.forward * max(node.opening_count for node in model.stages)
-        self._model = model.with_small_pools(_POOLED_PASSES * solves)
+        self._model = study.model.recalling(_RECALLED_PASSES)
 
     def value(self, policy: Policy, request: Request) -> Valuation:
         """Some passes of SDDP, whose forward scenarios are shared between the plans."""

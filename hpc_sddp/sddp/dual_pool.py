@@ -14,13 +14,13 @@ _FIRST_PAIRS = 200_000  # Of a dual and an opening. A search looks at each, and 
 _MOST_BYTES = 600e6  # For the pools of all the stages. They grow no further.
 
 
-def capacity(openings: int, solves: int, bytes_each: int, most_at_first: int = MOST_SEARCHED) -> int:
+def capacity(openings: int, solves: int, bytes_each: int, most_at_first: float = np.inf) -> int:
     """How many duals a stage may hold after so many solves, given the bytes of one dual in every stage.
 
     Early duals soon fall behind the rising cuts, and a small pool is quick to search. Later ones stay good for long,
     and those of rare droughts are lost from a small pool. So it doubles whenever the solves have grown fourfold.
     """
-    first = min(_FIRST_DUALS, _FIRST_PAIRS // openings, most_at_first)
+    first = int(min(_FIRST_DUALS, _FIRST_PAIRS // openings, most_at_first))
     if first < openings:  # Too few to serve each opening would be of no use.
         return 0
     growth = 1

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from hpc_sddp.common.arrays import Ints
-from hpc_sddp.lp.dual_search import MOST_SEARCHED
 from hpc_sddp.lp.duals import Duals, Spread
 from hpc_sddp.lp.problem import StageProblem
 from hpc_sddp.lp.solver import StageSolver
@@ -53,8 +52,8 @@ class Model:
         self.world = world
         self.settings = policy
         self.risk = risk
+        self.recall = np.inf  # For how many passes a cut or a dual may be of use.
         self._solver_settings = solver
-        self._most_first_duals = MOST_SEARCHED
         self._pooled: dict[int, Model] = {}
         self._solvers: dict[int, _KeptSolver] = {}
 
@@ -79,12 +78,13 @@ class Model:
     def room_for_duals(self, stage: int, policy: Policy) -> int:
         """How many duals the stage may hold, as far as this policy is trained."""
         solves = policy.counts.solves // len(self.stages)
-        return capacity(self.stages[stage].opening_count, solves, self._bytes_of_a_dual, self._most_first_duals)
+        openings = self.stages[stage].opening_count
+        return capacity(openings, solves, self._bytes_of_a_dual, self.recall * self.settings.forward * openings)
 
-    def with_small_pools(self, first_duals: int) -> "Model":
-        """The same problem and solvers, where a pool of duals starts with room for no more than this."""
+    def recalling(self, passes: float) -> "Model":
+        """The same problem and solvers, for training that soon moves on. It holds fewer cuts and duals."""
         model = copy(self)
-        model._most_first_duals = first_duals
+        model.recall = passes
         model._pooled = {}
         return model
 
@@ -117,7 +117,7 @@ class Model:
                 problem = pooled(node.problem, before.problem, node.uncertainty.incoming, node.poolings[level])
                 stages.append(node._replace(problem=problem))
             relaxation = Model(stages, self.world, self.settings, self.risk, self._solver_settings)
-            self._pooled = {level: relaxation.with_small_pools(self._most_first_duals)}
+            self._pooled = {level: relaxation.recalling(self.recall)}
         return self._pooled[level]
 
     def solver(self, stage: int, lazy_rows: Ints) -> StageSolver:

@@ -66,17 +66,17 @@ def select_cuts(model: Model, policy: Policy) -> Policy:
 def most_cuts(model: Model) -> int:
     """How many cuts a stage keeps, so that memory stops growing in a long run."""
     bytes_each = sum(8 * (1 + 2 * node.problem.state_size) for node in model.stages)
-    return cut_limit(bytes_each, model.settings.forward)
+    return cut_limit(bytes_each, model.settings.forward, model.recall)
 
 
-def cut_limit(bytes_each: int, forward: int) -> int:
+def cut_limit(bytes_each: int, forward: int, recall: float = np.inf) -> int:
     """The same, from the bytes of one cut in every stage."""
-    return max(int(_MOST_BYTES / bytes_each), _KEPT_ITERATIONS * forward)
+    return int(max(_MOST_BYTES / bytes_each, min(_KEPT_ITERATIONS, 2 * recall) * forward))
 
 
 def _remembered(model: Model, index: int) -> int:
     state_size = max(1, model.stages[index].problem.state_size)
-    return max(_REMEMBERED_NUMBERS // state_size, _REMEMBERED_ITERATIONS * model.settings.forward)
+    return int(max(_REMEMBERED_NUMBERS // state_size, min(_REMEMBERED_ITERATIONS, model.recall) * model.settings.forward))
 
 
 def _within(cuts: CutPool, basis: Basis, most: int) -> _Selected:
