@@ -42,11 +42,10 @@ def prepared(options, world, **settings):
     return prepare(case, world, None)
 
 
-def keep_pools_in_proportion(options):
-    """Pools of duals grow within a budget for all the stages, so a shortened study would get far larger ones."""
+def share_of_stages(options):
+    """Of the whole study, which the options may have shortened."""
     whole, short = (load_case(options.case, settings) for settings in ({}, parse_overrides(options.set)))
-    stages = [case.settings.stages + case.extra_stages for case in (whole, short)]
-    dual_pool._MOST_BYTES *= stages[1] / stages[0]
+    return (short.settings.stages + short.extra_stages) / (whole.settings.stages + whole.extra_stages)
 
 
 def warm_up(options):
@@ -114,15 +113,23 @@ def checked(options, recorder):
     return projected / measured
 
 
-def show(recorder):
-    print(f"\nPROJECTION, with each cause's share of the time. The record adds up to {recorder.alone:.3f} s.\n")
+def show(recorder, share):
+    """The first stage is solved once in an iteration, so it weighs less in the whole study than in a `share` of it."""
+
+    def in_whole_study(by_label):
+        return by_label.total() - (1 - share) * by_label["bound"]
+
+    alone = recorder.alone
+    print(f"\nPROJECTION, with each cause's share of the time. The record adds up to {alone.total():.3f} s.\n")
     rows = []
     for ranks, seconds in recorder.seconds.items():
         total = seconds.total()
-        shares = [f"{seconds[cause] / total:.0%}" for cause in CAUSES]
-        steps = ", ".join(f"{label} {part / total:.0%}" for label, part in recorder.by_label[ranks].most_common(4))
-        rows.append((ranks, f"{total:.3f}", f"{recorder.alone / total / ranks:.0%}", *shares, steps))
-    print_table(("Ranks", "Seconds", "Efficiency", *CAUSES, "steps"), rows)
+        by_label = recorder.by_label[ranks]
+        efficiencies = [alone.total() / total / ranks, in_whole_study(alone) / in_whole_study(by_label) / ranks]
+        shares = [f"{part:.0%}" for part in (*efficiencies, *(seconds[cause] / total for cause in CAUSES))]
+        steps = ", ".join(f"{label} {part / total:.0%}" for label, part in by_label.most_common(4))
+        rows.append((ranks, f"{total:.3f}", *shares, steps))
+    print_table(("Ranks", "Seconds", "Efficiency", "With all stages", *CAUSES, "steps"), rows)
 
 
 def main():
@@ -137,7 +144,8 @@ def main():
     parser.add_argument("--policy", type=Path, help="a file that keeps the warm-up for the next time")
     parser.add_argument("--role", choices=("twin", "rank"), help=argparse.SUPPRESS)
     options = parser.parse_args()
-    keep_pools_in_proportion(options)
+    share = share_of_stages(options)
+    dual_pool._MOST_BYTES *= share  # The budget is for all the stages, so a shortened study would get larger pools.
     if options.role:
         return as_twin(options) if options.role == "twin" else as_rank(options)
 
@@ -151,7 +159,7 @@ def main():
             print(f"The projection for two ranks differs from the measurement by {median(ratios) - 1:+.1%}.")
         else:
             record(options, recorder)
-    return show(recorder)
+    return show(recorder, share)
 
 
 if __name__ == "__main__":

@@ -119,7 +119,7 @@ class Recorder(World):
         self.recording = True
         self.seconds = defaultdict(Counter)  # By rank count and cause.
         self.by_label = defaultdict(Counter)
-        self.alone = 0.0
+        self.alone = Counter()  # By label.
         self._step_ended = thread_time()
 
     def empty(self, shape, dtype, *, recurring=False):
@@ -150,7 +150,7 @@ class Recorder(World):
         combined, combining = timed(combine, whole.record)
         reduced, reducing = timed(self._reduced, reduction.reduce, combined)
         kept, keeping = timed(keep, reduced) if keep else (reduced, 0.0)
-        self.alone += repeated + sum(tasks.alone for tasks in lanes) + combining + reducing + keeping
+        self.alone[label] += repeated + sum(tasks.alone for tasks in lanes) + combining + reducing + keeping
 
         answer = self._cluster.between_nodes(Outcome(reduced))
         if keep:
@@ -162,7 +162,7 @@ class Recorder(World):
             posted, posting = timed(encode, Outcome(reduced))
         _, reading = timed(self._shared.decode, posted)
         finishing = self._finishing(reduction.finish, kept)
-        self.alone += finishing[1]
+        self.alone[label] += finishing[1]
 
         for ranks in self._rank_counts:
             machines = self._cluster.machines(ranks)

@@ -1,7 +1,7 @@
 """A guess at the best whole plan, from a model of each year's cost of operation. It bounds nothing.
 
 A Benders cut sums over the years, so a plan that is short in one year and lavish in another can hide under it. But its
-slopes by the shares of a year tell mostly of that year. Taken apart, a few dozen cuts describe every mix of their plans.
+slopes by the shares of a year tell mostly of that year. Taken apart, a few cuts describe every mix of their plans.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from hpc_sddp.expansion.master import Effort, Master
 
 _MOST_PROBES = 60
 _EFFORT = Effort(gap=1e-3, nodes=50)
-_BENDS = (0.2, 0.7)  # The least and the most share of a change of slope that is taken to come early. A parabola's is 0.5.
+_BENDS = (0.2, 0.7)  # Limits on the weight of a probe's own slope against the centre's. On a parabola it is 0.5.
 
 
 class Probes(NamedTuple):

@@ -24,7 +24,7 @@ from hpc_sddp.parallel.channel import MachineChannel, NetworkChannel
 from hpc_sddp.parallel.hosts import hosts_of, placement
 from hpc_sddp.parallel.lanes import Numbered, together
 from hpc_sddp.parallel.memory import trim_heap
-from hpc_sddp.parallel.packing import Outcome, encode, merge, portable
+from hpc_sddp.parallel.packing import Outcome, encode, join, merge, portable
 from hpc_sddp.parallel.schedule import batches, equal_range, lane_order, machine_queue
 from hpc_sddp.parallel.shared_arrays import SharedArrays, can_share
 from hpc_sddp.parallel.stopping import raise_if_stopping
@@ -87,7 +87,8 @@ class MpiWorld(World):
     def map_reduce_queued(self, lanes: Sequence[Lane], label: str) -> list[Any]:
         def drain() -> list[Numbered]:
             order = lane_order(len(lanes), self.ranks_here, self._machine.rank)
-            return [Numbered(number, record) for number in order for record in self._drain(lanes[number], number)]
+            by_lane = {number: list(self._drain(lanes[number], number)) for number in order}
+            return [Numbered(number, join(records)) for number, records in by_lane.items() if records]
 
         with suppress(SolveError):  # The step is then made again in order, to name the same fault on any ranks.
             return list(self._step(drain, together(lanes)))

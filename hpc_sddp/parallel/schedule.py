@@ -4,9 +4,6 @@ There are two ways: an equal range for each rank, or a queue for each machine, f
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
-
-import numpy as np
 
 from hpc_sddp.common.arrays import Ints
 from hpc_sddp.common.task_queue import Queueing
@@ -18,12 +15,13 @@ def equal_range(tasks: int, ranks: int, position: int) -> range:
 
 
 def machine_queue(queueing: Queueing, machine_sizes: Sequence[int], machine: int) -> Ints:
-    """One machine's part of a queue. The groups are dealt like cards."""
+    """One machine's part of a queue: that of some consecutive groups, as groups that are alike come in a pattern."""
     order = queueing.order
     if len(machine_sizes) == 1:
         return order
-    turns = _turns(tuple(machine_sizes))
-    return order[turns[queueing.groups[order] % len(turns)] == machine]
+    ranks = queueing.groups[order] * sum(machine_sizes) // (queueing.groups.max(initial=0) + 1)
+    first = sum(machine_sizes[:machine])
+    return order[(first <= ranks) & (ranks < first + machine_sizes[machine])]
 
 
 def lane_order(lanes: int, ranks: int, rank: int) -> list[int]:
@@ -41,11 +39,3 @@ def batches(tasks: int, ranks: int) -> list[slice]:
         pieces.append(slice(start, start + size))
         start += size
     return pieces
-
-
-@lru_cache
-def _turns(machine_sizes: tuple[int, ...]) -> Ints:
-    """The machine of each card in one round of dealing: one card for each of its ranks, evenly spread."""
-    machines = np.repeat(np.arange(len(machine_sizes)), machine_sizes)
-    times = np.concatenate([(np.arange(size) + 0.5) / size for size in machine_sizes])
-    return machines[np.argsort(times, kind="stable")]

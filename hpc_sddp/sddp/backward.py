@@ -35,7 +35,7 @@ def backward_pass(
     Gives also the `first_stage_cuts`.
     """
     log = SolverLog.empty()
-    for step in backward_steps(len(model.stages), lanes):
+    for step in backward_steps(range(1, len(model.stages)), lanes):
         policy = _after_step(model, policy, {index: trials[index] for index in step}, log)
     return first_stage_cuts(model, policy, initial, log)
 
@@ -43,8 +43,9 @@ def backward_pass(
 def backward_in_span(model: Model, policy: Policy, trials: Sequence[Trials], span: range) -> Policy:
     """The same for some consecutive stages alone, given their trials."""
     log = SolverLog.empty()
-    for index in reversed(span):
-        policy = _after_step(model, policy, {index: trials[index - span.start]}, log)
+    by_stage = dict(zip(span, trials, strict=True))
+    for step in backward_steps(span, model.settings.lanes or 1):
+        policy = _after_step(model, policy, {index: by_stage[index] for index in step}, log)
     return log.gathered(model.world).applied_to(policy)
 
 

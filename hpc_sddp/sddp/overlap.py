@@ -27,7 +27,7 @@ def lane_count(settings: PolicySettings, policy: Policy) -> int:
     return most_lanes(settings, len(policy.stages)) if policy.stages[0].cuts.size else 1
 
 
-def backward_steps(stages: int, lanes: int) -> list[list[int]]:
-    """The stages of each step, down to the second."""
-    by_lane = [[1 + place for place in reversed(equal_range(stages - 1, lanes, lane))] for lane in range(lanes)]
+def backward_steps(stages: range, lanes: int) -> list[list[int]]:
+    """Which of these stages each step solves. The first stage of the study is never among them."""
+    by_lane = [[stages[place] for place in reversed(equal_range(len(stages), lanes, lane))] for lane in range(lanes)]
     return [[stage for stage in step if stage] for step in zip_longest(*by_lane)]

@@ -76,7 +76,8 @@ def cut_limit(bytes_each: int, forward: int, recall: float = np.inf) -> int:
 
 def _remembered(model: Model, index: int) -> int:
     state_size = max(1, model.stages[index].problem.state_size)
-    return int(max(_REMEMBERED_NUMBERS // state_size, min(_REMEMBERED_ITERATIONS, model.recall) * model.settings.forward))
+    iterations = min(_REMEMBERED_ITERATIONS, model.recall)
+    return int(max(_REMEMBERED_NUMBERS // state_size, iterations * model.settings.forward))
 
 
 def _within(cuts: CutPool, basis: Basis, most: int) -> _Selected:

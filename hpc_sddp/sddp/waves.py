@@ -46,9 +46,9 @@ def span_width(model: Model) -> int | None:
     """The most stages in a short pass, or None if there are to be no waves."""
     stages = len(model.stages)
     usual = max(_NARROWEST, round(_WIDTH * sqrt(stages)))
-    would_gain = stages >= 2 * usual and not model.is_certain
+    would_gain = stages >= 2 * usual and not model.is_certain and most_lanes(model.settings, stages) == 1
     width = model.settings.span or (usual if would_gain else stages)
-    return width if width < stages - 1 and most_lanes(model.settings, stages) == 1 else None
+    return width if width < stages - 1 else None
 
 
 def spans_of_iteration(model: Model, iteration: int) -> list[range] | None:

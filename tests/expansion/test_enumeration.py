@@ -105,7 +105,7 @@ def test_sddp_finds_the_enumerated_plan(tmp_path, monkeypatch, seed):
     assert [found.bound, found.summary["expansion"]["upper_bound"]] == pytest.approx([min(costs.values())] * 2)
     monkeypatch.setattr("hpc_sddp.expansion.run.is_small", lambda study: False)
     usual = {"policy.stop": "converged", "policy.max_iterations": 300, "policy.forward": 4, "expansion.gap": 1e-6}
-    sampled = expand(case, tmp_path / "sampled", usual)
+    sampled = expand(case, tmp_path / "sampled", usual | {"policy.span": seed % 2})  # Some with waves.
     assert_optimal(sampled, costs)
     assert sampled.summary["stop_reason"] == ("stalled" if risk else "converged")
     assert risk or sampled.summary["expansion"]["upper_bound_margin"] > 0

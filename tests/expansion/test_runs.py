@@ -33,7 +33,7 @@ FILES = ("plan.csv", "project_costs.csv", "long_run_costs.csv", "tables/cost.csv
 
 def case_of(folder, kind):
     stages, module = KINDS[kind]
-    settings = SETTINGS | {"stages": stages, "expansion.module": module}
+    settings = SETTINGS | {"stages": stages, "expansion.module": module, "policy.span": 3}
     return write_case(folder / "case", settings, inflow_openings=inflows(*[[5, 25, 70]] * stages), **TABLES)
 
 

@@ -37,6 +37,12 @@ def test_each_machine_gets_tasks_in_proportion_to_its_ranks():
             assert abs(len(queue) - len(order) * size / sum(sizes)) < 2
 
 
+def test_every_machine_gets_its_share_of_the_plain_scenarios_which_are_every_fourth():
+    trials = np.arange(64)
+    queues = [machine_queue(Queueing(trials, trials), [8] * 4, machine) for machine in range(4)]
+    assert [(queue % 4 == 0).sum() for queue in queues] == [4] * 4
+
+
 def test_free_space_never_overlaps_and_ends_whole():
     chance = random.Random(2)
     space = FreeSpace(range(5, 305))

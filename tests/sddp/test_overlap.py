@@ -10,10 +10,10 @@ from tests.cases import assemble
 
 
 def test_each_lane_goes_backwards_through_its_own_stages():
-    assert backward_steps(4, 1) == [[3], [2], [1]]
-    assert backward_steps(8, 3) == [[2, 4, 7], [1, 3, 6], [5]]
-    assert backward_steps(3, 5) == [[1, 2]]
-    assert backward_steps(1, 2) == []
+    assert backward_steps(range(1, 4), 1) == [[3], [2], [1]]
+    assert backward_steps(range(1, 8), 3) == [[2, 4, 7], [1, 3, 6], [5]]
+    assert backward_steps(range(1, 3), 5) == [[1, 2]]
+    assert backward_steps(range(1, 1), 2) == []
 
 
 @pytest.mark.parametrize(

@@ -169,6 +169,14 @@ def test_stages_that_overlap_meet_the_whole_tree(tmp_path, seed):
     assert_meets(write(tmp_path / "case", system, {"policy.lanes": 3}), optimum(system))
 
 
+@pytest.mark.parametrize(("seed", "weight"), [(0, 0.0), (1, 0.0), (2, 0.5)])
+def test_waves_meet_the_whole_tree(tmp_path, seed, weight):
+    system = random_system(seed)
+    settings = {"policy.span": 1, "policy.forward": 2, "policy.max_iterations": 64, "policy.stop": "iterations"}
+    settings |= {"risk.weight": weight, "risk.tail": 0.3}
+    assert_meets(write(tmp_path / "case", system, settings), optimum(system, weight, 0.3))
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 def test_cuts_lie_under_the_true_cost_at_other_states(tmp_path, engine):
     assert_exact(write(tmp_path, random_system(30)), engine)
