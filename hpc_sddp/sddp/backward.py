@@ -40,11 +40,11 @@ def backward_pass(
     return first_stage_cuts(model, policy, initial, log)
 
 
-def backward_in_span(model: Model, policy: Policy, trials: Sequence[Trials], span: range) -> Policy:
+def backward_in_span(model: Model, policy: Policy, trials: Sequence[Trials], span: range, lanes: int) -> Policy:
     """The same for some consecutive stages alone, given their trials."""
     log = SolverLog.empty()
     by_stage = dict(zip(span, trials, strict=True))
-    for step in backward_steps(span, model.settings.lanes or 1):
+    for step in backward_steps(span, lanes):
         policy = _after_step(model, policy, {index: by_stage[index] for index in step}, log)
     return log.gathered(model.world).applied_to(policy)
 

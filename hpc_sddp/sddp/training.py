@@ -93,11 +93,12 @@ def short_passes(
     model: Model, policy: Policy, whole: Sequence[Trials], spans: Sequence[range], sample_of: Callable[[int], Sample]
 ) -> Policy:
     """Go forwards and backwards through each span, on branches from the trials of a `whole` forward pass."""
+    lanes = lane_count(model.settings, policy)
     for branch, span in enumerate(spans):
         trials = whole[span.start : span.stop]
         if branch:  # It starts some way before the span, or its first states would be those of the last branch.
             stages = range(max(0, span.start - 1 - len(span) // 2), span.stop)
             policy, found = forward_pass(model, policy, whole[stages.start].states, sample_of(branch), stages)
             trials = found.trials[-len(span) :]
-        policy = backward_in_span(model, policy, trials, span)
+        policy = backward_in_span(model, policy, trials, span, lanes)
     return policy

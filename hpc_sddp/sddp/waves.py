@@ -18,6 +18,7 @@ _LONGEST_WAVE = 48  # Up to this, a wave takes as many iterations as all those b
 # A span, as a multiple of the root of the stages. In too short a one, scenarios never get to where cuts are lacking.
 _WIDTH = 1.5
 _NARROWEST = 6
+_SHORTEST_LANE = 4  # Of a span.
 
 
 class _Place(NamedTuple):
@@ -45,8 +46,8 @@ def spans_of_wave(stages: int, width: int, passes: int) -> list[list[range]]:
 def span_width(model: Model) -> int | None:
     """The most stages in a short pass, or None if there are to be no waves."""
     stages = len(model.stages)
-    usual = max(_NARROWEST, round(_WIDTH * sqrt(stages)))
-    would_gain = stages >= 2 * usual and not model.is_certain and most_lanes(model.settings, stages) == 1
+    usual = max(_NARROWEST, round(_WIDTH * sqrt(stages)), _SHORTEST_LANE * most_lanes(model.settings, stages))
+    would_gain = stages >= 2 * usual and not model.is_certain
     width = model.settings.span or (usual if would_gain else stages)
     return width if width < stages - 1 else None
 

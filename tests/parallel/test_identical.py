@@ -15,7 +15,7 @@ from tests.parallel.runs import outcome, world_on
     [
         ({}, 1),
         ({"policy.lanes": 4}, 2),
-        ({"policy.span": 3, "policy.forward": 3, "policy.max_iterations": 10}, 1),
+        ({"policy.span": 3, "policy.lanes": 2, "policy.forward": 3, "policy.max_iterations": 10}, 1),
         ({"policy.lanes": 2, "risk.weight": 0.5, "risk.tail": 0.3}, 1),
         ({"policy.forward": 1, "simulation.scenarios": 2}, 1),
         ({"risk.weight": 0.5, "risk.tail": 0.3, "solver.engine": "highs", "policy.max_iterations": 3}, 2),

@@ -42,12 +42,12 @@ def test_every_stage_gets_all_its_passes_and_every_part_about_the_same_work():
         (36, {}, 9),
         (36, {"span": 4}, 4),
         (36, {"span": 36}, None),
-        (36, {"forward": 64}, None),
-        (36, {"forward": 64, "span": 4}, 4),
+        (36, {"forward": 96}, 3 * 4),
+        (36, {"lanes": 5}, None),
         (36, {"flows": [5]}, None),
     ],
 )
-def test_waves_need_a_long_uncertain_horizon_and_one_lane(tmp_path, stages, settings, width):
+def test_waves_need_a_long_uncertain_horizon_and_room_for_their_lanes(tmp_path, stages, settings, width):
     assert span_width(model_of(tmp_path, stages, **settings)) == width
 
 

@@ -48,13 +48,14 @@ def solve(form: StandardForm, work: Workspace, cuts: Cuts, pool: Pool, state: Fl
         take_values(form, work)
         if optimal and is_primal_feasible(form, work) and is_optimal(form, work):
             return Pivoted(True, total)
-        if total > _most_pivots(work):
+        if total > most_pivots(work):
             break
     return Pivoted(False, total)
 
 
 @step
-def _most_pivots(work: Workspace) -> int:
+def most_pivots(work: Workspace) -> int:
+    """A solve that takes so many has stalled."""
     return _SPARE_PIVOTS + _PIVOTS_PER_ROW * len(work.basic.value)
 
 
@@ -80,7 +81,7 @@ def optimise(form: StandardForm, work: Workspace, cuts: Cuts, pool: Pool, state:
     correct_basic_values(form, work)
     pivots = 0
     searched_at = 0
-    for _ in range(_most_pivots(work)):
+    for _ in range(most_pivots(work)):
         position = leaving_position(work.basic)
         is_feasible = position < 0
         if is_feasible or (form.is_sparse and pivots >= searched_at + _PIVOTS_BETWEEN_SEARCHES):

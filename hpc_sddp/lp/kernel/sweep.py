@@ -12,7 +12,7 @@ from hpc_sddp.lp.kernel.form import StandardForm
 from hpc_sddp.lp.kernel.inverse import new_inverse
 from hpc_sddp.lp.kernel.pool import Pool, new_pool, raise_by, settle
 from hpc_sddp.lp.kernel.record import record
-from hpc_sddp.lp.kernel.solve import move_bounds, solve
+from hpc_sddp.lp.kernel.solve import most_pivots, move_bounds, solve
 from hpc_sddp.lp.kernel.sparse.lu import new_lu
 from hpc_sddp.lp.kernel.start import load, store
 from hpc_sddp.lp.kernel.take import take
@@ -80,24 +80,30 @@ def _sweep(form: StandardForm, work: Workspace, job: Job, queue: TaskQueue) -> S
 def solve_task(
     form: StandardForm, work: Workspace, pool: Pool, job: Job, whole: Swept, task: int, first: int, end: int
 ) -> None:
-    """Solve the rows of `whole` from `first` to `end`. After a failure, a task goes on from the job's own start."""
+    """Solve the rows of `whole` from `first` to `end`, each from the basis of the one before.
+
+    Small pivots can make that basis all but singular. So a solve that fails, but not by stalling, gets another try from
+    the task's own start.
+    """
     first_settled = form.state_count + job.fresh
+    start = basis_or(job.nearer, job.draws.trials[job.tasks[task]], job.start)
     for index in range(first, end):
         state = whole.found.state[index]
-        start = job.start
         whole.taken.draws[index] = job.tasks[task] + index - first
         move_bounds(form, work, whole.taken.inputs[index], state)
         if index == first:
             settle(pool, job.cuts, state, first_settled)
             restart(pool.duals, pool.search)
-            start = basis_or(job.nearer, job.draws.trials[job.tasks[task]], start)
         raise_by(pool, pool.settled, pool.fresh, state[form.state_count : first_settled], pool.level)
         warm = index > first and whole.done[index - 1]
+        keep_as = task if index == first and task < job.kept else -1
         whole.done[index] = False
         whole.found.pivots[index] = 0
-        if warm or load(form, work, start, job.cuts):
-            keep_as = task if index == first and task < job.kept else -1
+        while warm or load(form, work, start, job.cuts):
             _solve_one(form, work, pool, job, whole, index, warm, keep_as)
+            if whole.done[index] or not warm or whole.found.pivots[index] >= most_pivots(work):
+                break
+            warm = False
         if whole.done[index]:
             record(form, work, whole.found, index)
 

@@ -17,6 +17,7 @@ from hpc_sddp.lp.kernel import (
     solve,
     start,
     status,
+    sweep,
     verify,
     workspace,
 )
@@ -159,6 +160,20 @@ def test_an_inverse_that_has_lost_digits_still_gives_an_answer_that_passes(seed,
     monkeypatch.setattr(solve, "factorise", lambda *_: pytest.fail("A new inverse was not needed."))
     assert solve.solve(form, work, cuts, kernel.pool, kernel.state, inverted=True)[0]
     assert objective(kernel) == pytest.approx(least_cost(problem, cuts, inputs))
+
+
+@pytest.mark.parametrize(("wasted", "handovers"), [(1, 0), (10**6, 1)], ids=["breaks down", "stalls"])
+def test_a_solve_that_fails_from_its_neighbours_basis_starts_again_unless_it_stalled(monkeypatch, wasted, handovers):
+    def failing_when_warm(*arguments):
+        *_, warm = arguments
+        return solve.Pivoted(False, wasted) if warm else solve.solve(*arguments)
+
+    monkeypatch.setattr(sweep, "solve", failing_when_warm)
+    (problem, cuts, _), inputs = random_problem(0), random_inputs(0, 2)
+    solver = StageSolver(problem, True, lambda: None)
+    batch = solver.solve(inputs, np.array([0, 2]), cuts, solver.first_basis(cuts))
+    assert batch.counts.handovers == handovers
+    assert batch.solutions.value == pytest.approx([least_cost(problem, cuts, row) for row in inputs])
 
 
 def test_the_ratio_test_crosses_a_merit_order_in_one_pivot():
