@@ -21,7 +21,7 @@ from hpc_sddp.sddp.solver_log import SolverLog
 from hpc_sddp.sddp.stopping import is_worth_measuring, stop_reason
 from hpc_sddp.sddp.trials import Trials
 from hpc_sddp.sddp.upper_bound import measure
-from hpc_sddp.sddp.waves import spans_of_iteration
+from hpc_sddp.sddp.waves import lanes_of_span, spans_of_iteration
 
 
 class _Costs(NamedTuple):
@@ -93,12 +93,11 @@ def short_passes(
     model: Model, policy: Policy, whole: Sequence[Trials], spans: Sequence[range], sample_of: Callable[[int], Sample]
 ) -> Policy:
     """Go forwards and backwards through each span, on branches from the trials of a `whole` forward pass."""
-    lanes = lane_count(model.settings, policy)
     for branch, span in enumerate(spans):
         trials = whole[span.start : span.stop]
         if branch:  # It starts some way before the span, or its first states would be those of the last branch.
             stages = range(max(0, span.start - 1 - len(span) // 2), span.stop)
             policy, found = forward_pass(model, policy, whole[stages.start].states, sample_of(branch), stages)
             trials = found.trials[-len(span) :]
-        policy = backward_in_span(model, policy, trials, span, lanes)
+        policy = backward_in_span(model, policy, trials, span, lanes_of_span(model, span))
     return policy

@@ -59,6 +59,11 @@ def spans_of_iteration(model: Model, iteration: int) -> list[range] | None:
     return spans_of_wave(len(model.stages), width, place.length)[place.done] if width and place else None
 
 
+def lanes_of_span(model: Model, span: range) -> int:
+    """The short spans that end a wave have fewer, or the bound would miss what their last passes teach."""
+    return max(1, most_lanes(model.settings, len(model.stages)) * len(span) // (span_width(model) or len(span)))
+
+
 def left_of_wave(model: Model, iterations: int) -> int:
     """How many more must follow so many iterations, before the bound shows all that they have learnt."""
     place = _place(model, iterations)

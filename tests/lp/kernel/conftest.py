@@ -10,7 +10,7 @@ import hpc_sddp.lp.kernel.sweep  # noqa: F401
 def uncompiled(monkeypatch):
     """Run the steps as plain Python: each can then be called by itself, and every index is checked."""
     for name, module in list(sys.modules.items()):
-        if name.startswith(("hpc_sddp.lp.kernel.", "hpc_sddp.common.vectors")):
+        if name.startswith(("hpc_sddp.lp.kernel.", "hpc_sddp.common.vectors", "hpc_sddp.lp.uncertainty")):
             for attribute, value in list(vars(module).items()):
                 if isinstance(value, Dispatcher):
                     monkeypatch.setattr(module, attribute, value.py_func)
