@@ -10,7 +10,7 @@ import numpy as np
 
 from hpc_sddp.common.arrays import Floats
 from hpc_sddp.common.errors import SolveError
-from hpc_sddp.expansion.by_year import best_by_year
+from hpc_sddp.expansion.by_year import Probes, best_by_year
 from hpc_sddp.expansion.choices import Choices
 from hpc_sddp.expansion.conflicts import require_plan
 from hpc_sddp.expansion.feasibility import feasibility_cuts
@@ -81,7 +81,7 @@ class Benders:
         try:
             state = self._valued(state, trial)
         except Unsolved as error:
-            state = self._ruled_out(state, trial, error)
+            state = self._ruled_out(state, trial[None], error)
         state = self.bounded(state)
         return state._replace(trail=(*state.trail, state.bound))
 
@@ -98,8 +98,8 @@ class Benders:
         """The centre, or else the best guess at a whole plan."""
         if _has_whole_centre(state):
             return state.centre
-        if (guess := self.guess(state)) is not None:
-            return guess
+        if guesses := self.guesses(state):
+            return guesses[0]
         whole = self.among_whole_plans(state)
         return self._study.world.on_root(lambda: self._proposal(whole))
 
@@ -107,21 +107,41 @@ class Benders:
         """The search as it would stand if it gave up fractions now."""
         return self.bounded(state.without_centre()._replace(fractions=False))
 
-    def guess(self, state: BendersState) -> Floats | None:
-        """The whole plan that seems best year by year. The cuts themselves favour the plans that they know least."""
+    def guesses(self, state: BendersState) -> list[Floats]:
+        """Up to two whole plans that may be the best, once sampled passes have valued some others."""
         if not len(state.probes.shares):
-            return None
-        year = self._choices.stage // self._study.case.timeline.calendar.per_year
+            return []
         whole = state._replace(fractions=False)
-        return self._study.world.on_root(lambda: best_by_year(self._master(whole), state.probes, state.centre, year))
+        sources = [state.probes, state.probes.newer_half()]  # Neither is always the better.
 
-    def probed(self, state: BendersState, shares: Floats) -> tuple[BendersState, float]:
-        """With a cut at this plan, and what that says that it costs. The centre stays where it is."""
+        def guess(some: range) -> list[Floats]:
+            return [plan for source in some if (plan := self._guess(whole, sources[source])) is not None]
+
+        return list(np.unique(self._study.world.map(len(sources), guess, "guesses"), axis=0))
+
+    def probed(self, state: BendersState, plans: Floats) -> tuple[BendersState, Floats]:
+        """With a cut at each of these plans, and what those say that they cost. The centre stays where it is."""
         try:
-            state, (value,) = self._with_cuts_at(state, shares[None])
+            state, values = self._with_cuts_at(state, plans)
         except Unsolved as error:
-            state, value = self._ruled_out(state, shares, error), np.inf
-        return self.bounded(state), value
+            state = self._ruled_out(state, plans, error)
+            values = np.full(len(plans), np.inf)
+        return self.bounded(state), values
+
+    def _guess(self, state: BendersState, probes: Probes) -> Floats | None:
+        """The best year by year. Once that has been tried, the cuts' own favourite, which is where they know least."""
+        master = self._master(state)
+        whole = self._choices.whole
+
+        def is_new(shares: Floats) -> bool:
+            return not (state.probes.shares == shares)[:, whole].all(axis=1).any()
+
+        year = self._choices.stage // self._study.case.timeline.calendar.per_year
+        likely = best_by_year(master, probes, state.centre, year)
+        if likely is not None and is_new(likely):
+            return likely
+        lowest = master.cheapest(state.centre, Effort(self._goal.gap / 10, _NODES))
+        return lowest.shares if lowest and is_new(lowest.shares) else likely
 
     def _valued(self, state: BendersState, trial: Floats) -> BendersState:
         """The centre moves to the plan that is valued lowest."""
@@ -166,9 +186,9 @@ class Benders:
         same_centre = is_within(0, *sorted([before.centre_value, after.centre_value]))
         return not (same_cost and same_centre)
 
-    def _ruled_out(self, state: BendersState, trial: Floats, error: Unsolved) -> BendersState:
-        found = feasibility_cuts(self._study, self._choices, trial)
-        cuts = np.unique(np.vstack([state.feasibility_cuts, found]), axis=0)
+    def _ruled_out(self, state: BendersState, trials: Floats, error: Unsolved) -> BendersState:
+        found = [feasibility_cuts(self._study, self._choices, trial) for trial in trials]
+        cuts = np.unique(np.vstack([state.feasibility_cuts, *found]), axis=0)
         if len(cuts) == len(state.feasibility_cuts):
             cure = "Let every plan be operated, at a price: give each system deficit tiers for all of its demand."
             raise Unsolved(f"A trial plan cannot be operated. {error}\n{cure}", error.lp) from None

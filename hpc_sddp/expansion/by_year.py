@@ -27,6 +27,10 @@ class Probes(NamedTuple):
         """Without the oldest, if there are too many."""
         return Probes(*(np.array([*old, *new][-_MOST_PROBES:]) for old, new in zip(self, (shares, cuts), strict=True)))
 
+    def newer_half(self) -> "Probes":
+        """They are more exact than the older ones, but reach less far."""
+        return Probes(*(rows[len(rows) // 2 :] for rows in self))
+
     @property
     def costs(self) -> Floats:
         """Of operating each, by its own cut."""

@@ -41,7 +41,7 @@ class Search:
         self.study = study
         self.module = module
         self.choices = Choices(study)
-        self.goal = Goal.of(study.case.settings.expansion, self.choices, module)
+        self.goal = Goal.of(study, self.choices, module)
         self.benders = Benders(study, self.choices, module, self.goal)
         self.appraiser = Appraiser(study, self.choices, module, self.benders.investment)
 
@@ -69,7 +69,7 @@ class Search:
         if self._is_proved(state, self.goal.aim(state)):
             return None
         if self._is_guess_due(state):
-            return self._try_guess
+            return self._try_guesses
         if self._is_leader_due(state):
             return self._appraise_leader
         if self._is_policy_the_weak_part(state):
@@ -111,14 +111,14 @@ class Search:
         shares = self.benders.whole_plan(state)
         return state if state.appraisal_of(shares) else self._appraised(state, shares)
 
-    def _try_guess(self, state: BendersState) -> BendersState:
-        """Value a promising whole plan in the relaxation, and appraise it if it may beat the incumbent."""
-        shares = self.benders.guess(state)
-        if shares is None or state.appraisal_of(shares):
+    def _try_guesses(self, state: BendersState) -> BendersState:
+        """Value some promising whole plans in the relaxation, and appraise the best if it may beat the incumbent."""
+        plans = [shares for shares in self.benders.guesses(state) if not state.appraisal_of(shares)]
+        if not plans:
             return state
-        state, value = self.benders.probed(state, shares)
+        state, values = self.benders.probed(state, np.array(plans))
         to_beat = state.incumbent.appraisal.lower if state.incumbent else np.inf
-        return self._appraised(state, shares) if value < to_beat else state
+        return self._appraised(state, plans[values.argmin()]) if values.min() < to_beat else state
 
     def _appraise_rival(self, state: BendersState) -> BendersState:
         rival = self._rival(state)

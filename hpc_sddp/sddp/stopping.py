@@ -76,6 +76,13 @@ def has_stalled(model: Model, history: Sequence[Iteration], scale: float) -> boo
     return now - before <= settings.stall_tolerance * scale or is_within(now, before, _ROUNDING)
 
 
+def is_quick(model: Model, policy: Policy) -> bool:
+    """Whether all the training so far takes a laptop only some seconds."""
+    rows = np.mean([node.problem.fixed_rows + len(node.problem.state_columns) for node in model.stages])
+    work = policy.counts.solves * rows + len(policy.history) * len(model.stages) * _WORK_OF_A_STEP
+    return bool(work < _SMALL_WORK)
+
+
 def _recent_costs(history: Sequence[Iteration]) -> Floats:
     count = max(_FEWEST_RECENT, int(_RECENT_SHARE * len(history)))
     return np.concatenate([iteration.forward_costs for iteration in history[-count:]])
@@ -96,9 +103,7 @@ def _is_polished(model: Model, policy: Policy) -> bool:
     last = policy.history[-1]
     if model.is_certain and len(last.forward_costs) and is_within(last.forward_costs[0], last.lower_bound, _ROUNDING):
         return True
-    rows = np.mean([node.problem.fixed_rows + len(node.problem.state_columns) for node in model.stages])
-    work = policy.counts.solves * rows + len(policy.history) * len(model.stages) * _WORK_OF_A_STEP
-    if work >= _SMALL_WORK:
+    if not is_quick(model, policy):
         return True
     costs = _recent_costs(policy.history)
     unexplained = float(costs.std()) if len(costs) and not is_averse(model.risk) else 0.0

@@ -14,7 +14,10 @@ from hpc_sddp.sddp.overlap import most_lanes
 from hpc_sddp.sddp.pooled_start import pooled_iterations
 
 _FIRST_WHOLE_ITERATIONS = 8  # Until then the bound rises too fast to wait for the end of a wave.
-_LONGEST_WAVE = 48  # Up to this, a wave takes as many iterations as all those before it.
+# A wave takes half as many iterations as all those before it, within these limits. Longer ones gain more for their
+# solves, but may go on long past the gap that was asked for.
+_SHORTEST_WAVE = 16  # Or all those before, if they are fewer.
+_LONGEST_WAVE = 48
 # A span, as a multiple of the root of the stages. In too short a one, scenarios never get to where cuts are lacking.
 _WIDTH = 1.5
 _NARROWEST = 6
@@ -75,7 +78,7 @@ def _place(model: Model, iteration: int) -> _Place | None:
         return None
     start = max(_FIRST_WHOLE_ITERATIONS, pooled_iterations(model) + 2)
     while start <= iteration:
-        length = min(start, _LONGEST_WAVE)
+        length = min(max(start // 2, _SHORTEST_WAVE), start, _LONGEST_WAVE)
         if iteration < start + length:
             return _Place(iteration - start, length)
         start += length

@@ -53,7 +53,7 @@ def test_waves_need_a_long_uncertain_horizon_and_room_for_their_lanes(tmp_path, 
 
 def test_a_bound_that_waits_for_its_wave_has_not_stalled(tmp_path):
     model = model_of(tmp_path, 12, stall_iterations=2)
-    assert [done for done in range(8, 200) if not left_of_wave(model, done)] == [8, 16, 32, 64, 112, 160]
+    assert [done for done in range(8, 200) if not left_of_wave(model, done)] == [8, 16, 32, 48, 72, 108, 156]
     flat = (Iteration(100.0, np.zeros(0), 0),) * 16
     assert [has_stalled(model, flat[:done], 100) for done in (8, 12, 16)] == [True, False, True]
 

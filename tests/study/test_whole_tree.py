@@ -172,7 +172,7 @@ def test_stages_that_overlap_meet_the_whole_tree(tmp_path, seed):
 @pytest.mark.parametrize(("seed", "weight"), [(0, 0.0), (1, 0.0), (2, 0.5)])
 def test_waves_meet_the_whole_tree(tmp_path, seed, weight):
     system = random_system(seed)
-    settings = {"policy.span": 1, "policy.forward": 2, "policy.max_iterations": 64, "policy.stop": "iterations"}
+    settings = {"policy.span": 1, "policy.forward": 2, "policy.max_iterations": 72, "policy.stop": "iterations"}
     settings |= {"risk.weight": weight, "risk.tail": 0.3}
     assert_meets(write(tmp_path / "case", system, settings), optimum(system, weight, 0.3))
 
