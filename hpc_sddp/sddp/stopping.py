@@ -43,7 +43,7 @@ def is_worth_measuring(model: Model, policy: Policy) -> bool:
     """Whether a measurement of the upper bound is likely to end training now."""
     if model.settings.stop != "converged" or is_averse(model.risk):
         return False
-    if not _is_polished(model, policy):
+    if left_of_wave(model, len(policy.history)) or not _is_polished(model, policy):
         return False
     lower_bound = policy.history[-1].lower_bound
     if policy.measurements:
@@ -54,10 +54,7 @@ def is_worth_measuring(model: Model, policy: Policy) -> bool:
         if growth < _USUAL_GROWTH:
             return False
     cost = recent_cost(policy.history[-1:] if model.is_certain else policy.history)
-    if cost is None:
-        return False
-    doubt = cost.margin if left_of_wave(model, len(policy.history)) else -cost.margin / 2  # Its end will do better.
-    return is_within(cost.mean + doubt, lower_bound, model.settings.gap)
+    return cost is not None and is_within(cost.mean - cost.margin / 2, lower_bound, model.settings.gap)
 
 
 def recent_cost(history: Sequence[Iteration]) -> Estimate | None:

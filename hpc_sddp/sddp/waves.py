@@ -13,14 +13,17 @@ from hpc_sddp.sddp.model import Model
 from hpc_sddp.sddp.overlap import most_lanes
 from hpc_sddp.sddp.pooled_start import pooled_iterations
 
+_FEWEST_STAGES = 36  # With fewer, duals fall behind slowly, and whole passes give the better policy.
 _FIRST_WHOLE_ITERATIONS = 8  # Until then the bound rises too fast to wait for the end of a wave.
 # A wave takes half as many iterations as all those before it, within these limits. Longer ones gain more for their
 # solves, but may go on long past the gap that was asked for.
 _SHORTEST_WAVE = 16  # Or all those before, if they are fewer.
 _LONGEST_WAVE = 48
+# The first stages learn last, and may then steer towards states that the later ones have not seen. So a long wave ends
+# in whole passes: one for every so many iterations that it has beyond the shortest.
+_ITERATIONS_PER_WHOLE_PASS = 6
 # A span, as a multiple of the root of the stages. In too short a one, scenarios never get to where cuts are lacking.
 _WIDTH = 1.5
-_NARROWEST = 6
 _SHORTEST_LANE = 4  # Of a span.
 
 
@@ -28,7 +31,8 @@ class _Place(NamedTuple):
     """Of an iteration in its wave."""
 
     done: int
-    length: int
+    length: int  # Of its short passes.
+    closing: int  # The iterations of whole passes that follow them.
 
 
 def spans_of_wave(stages: int, width: int, passes: int) -> list[list[range]]:
@@ -49,8 +53,8 @@ def spans_of_wave(stages: int, width: int, passes: int) -> list[list[range]]:
 def span_width(model: Model) -> int | None:
     """The most stages in a short pass, or None if there are to be no waves."""
     stages = len(model.stages)
-    usual = max(_NARROWEST, round(_WIDTH * sqrt(stages)), _SHORTEST_LANE * most_lanes(model.settings, stages))
-    would_gain = stages >= 2 * usual and not model.is_certain
+    usual = max(round(_WIDTH * sqrt(stages)), _SHORTEST_LANE * most_lanes(model.settings, stages))
+    would_gain = stages >= max(_FEWEST_STAGES, 2 * usual) and not model.is_certain
     width = model.settings.span or (usual if would_gain else stages)
     return width if width < stages - 1 else None
 
@@ -59,7 +63,9 @@ def spans_of_iteration(model: Model, iteration: int) -> list[range] | None:
     """Its part of a wave. None if it makes one pass over the whole horizon."""
     width = span_width(model)
     place = _place(model, iteration)
-    return spans_of_wave(len(model.stages), width, place.length)[place.done] if width and place else None
+    if not width or not place or place.done >= place.length:
+        return None
+    return spans_of_wave(len(model.stages), width, place.length)[place.done]
 
 
 def lanes_of_span(model: Model, span: range) -> int:
@@ -68,9 +74,9 @@ def lanes_of_span(model: Model, span: range) -> int:
 
 
 def left_of_wave(model: Model, iterations: int) -> int:
-    """How many more must follow so many iterations, before the bound shows all that they have learnt."""
+    """How many more must follow so many iterations, before the bounds show all that they have learnt."""
     place = _place(model, iterations)
-    return place.length - place.done if place and place.done else 0
+    return place.length + place.closing - place.done if place and place.done else 0
 
 
 def _place(model: Model, iteration: int) -> _Place | None:
@@ -79,7 +85,8 @@ def _place(model: Model, iteration: int) -> _Place | None:
     start = max(_FIRST_WHOLE_ITERATIONS, pooled_iterations(model) + 2)
     while start <= iteration:
         length = min(max(start // 2, _SHORTEST_WAVE), start, _LONGEST_WAVE)
-        if iteration < start + length:
-            return _Place(iteration - start, length)
-        start += length
+        closing = max(0, length - _SHORTEST_WAVE) // _ITERATIONS_PER_WHOLE_PASS
+        if iteration < start + length + closing:
+            return _Place(iteration - start, length, closing)
+        start += length + closing
     return None

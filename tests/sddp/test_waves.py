@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from benchmarks.synthetic import write_system
+from hpc_sddp.lp.solutions import SolverCounts
 from hpc_sddp.sddp.policy import Iteration
-from hpc_sddp.sddp.stopping import has_stalled
+from hpc_sddp.sddp.stopping import has_stalled, is_worth_measuring
 from hpc_sddp.sddp.waves import left_of_wave, span_width, spans_of_wave
 from tests.cases import assemble, inflows, run, write_case
 from tests.parallel.runs import outcome
@@ -38,7 +39,7 @@ def test_every_stage_gets_all_its_passes_and_every_part_about_the_same_work():
 @pytest.mark.parametrize(
     ("stages", "settings", "width"),
     [
-        (11, {}, None),
+        (35, {}, None),
         (36, {}, 9),
         (36, {"span": 4}, 4),
         (36, {"span": 36}, None),
@@ -52,15 +53,23 @@ def test_waves_need_a_long_uncertain_horizon_and_room_for_their_lanes(tmp_path, 
 
 
 def test_a_bound_that_waits_for_its_wave_has_not_stalled(tmp_path):
-    model = model_of(tmp_path, 12, stall_iterations=2)
-    assert [done for done in range(8, 200) if not left_of_wave(model, done)] == [8, 16, 32, 48, 72, 108, 156]
+    model = model_of(tmp_path, 12, span=4, stall_iterations=2)
+    assert [done for done in range(8, 200) if not left_of_wave(model, done)] == [8, 16, 32, 48, 73, 112, 165]
     flat = (Iteration(100.0, np.zeros(0), 0),) * 16
     assert [has_stalled(model, flat[:done], 100) for done in (8, 12, 16)] == [True, False, True]
 
 
+def test_the_upper_bound_is_not_measured_within_a_wave(tmp_path):
+    model = model_of(tmp_path, 12, span=4, stop="converged")
+    long_trained = model.empty_policy()._replace(counts=SolverCounts(solves=10**8))
+    closed = (Iteration(100.0, np.array([100.0]), 0),) * 16
+    due = [is_worth_measuring(model, long_trained._replace(history=closed[:done])) for done in (15, 16)]
+    assert due == [False, True]
+
+
 def test_a_wave_raises_the_bound_further_than_whole_passes_and_resumes_to_the_last_bit(tmp_path):
     case = write_system(tmp_path / "case", hydros=6, thermals=4, blocks=1, stages=24, openings=5, years=12)
-    settings = {"policy.stop": "iterations", "policy.max_iterations": 16, "simulation.scenarios": 2}
+    settings = {"policy.stop": "iterations", "policy.max_iterations": 16, "policy.span": 7, "simulation.scenarios": 2}
     whole = run(case, tmp_path / "whole", settings | {"policy.span": 24})
     waves = run(case, tmp_path / "waves", settings)
     assert waves.bound > whole.bound
