@@ -11,6 +11,7 @@ from scipy import sparse
 
 from hpc_sddp.common.arrays import Floats, Ints
 from hpc_sddp.expansion.master import Effort, Master
+from hpc_sddp.sddp.backward import heights
 
 _MOST_PROBES = 60
 _EFFORT = Effort(gap=1e-3, nodes=50)
@@ -34,7 +35,7 @@ class Probes(NamedTuple):
     @property
     def costs(self) -> Floats:
         """Of operating each, by its own cut."""
-        return self.cuts[:, 0] + (self.cuts[:, 1:] * self.shares).sum(axis=1)
+        return heights(self.cuts, self.shares)
 
 
 NO_PROBES = Probes(np.zeros(0), np.zeros(0))

@@ -8,7 +8,7 @@ import numpy as np
 from hpc_sddp.common.arrays import Floats
 from hpc_sddp.expansion.operation import OperatingCost, Request, Valuation
 from hpc_sddp.expansion.real_costs import real_cost, surcharge
-from hpc_sddp.sddp.backward import backward_pass, first_stage_cuts
+from hpc_sddp.sddp.backward import backward_pass, first_stage_cuts, heights
 from hpc_sddp.sddp.estimate import Estimate
 from hpc_sddp.sddp.first_starts import has_bases, with_first_bases
 from hpc_sddp.sddp.forward import forward_pass
@@ -39,7 +39,7 @@ _STALL_SCALE = 0.2  # Of the cost of operation. A search must prove more than it
 def improved(model: Model, policy: Policy, visited: Sequence[Trials], states: Floats) -> tuple[Policy, Floats, Floats]:
     """After a backward pass: the policy, and the cut and the bound at each initial state."""
     policy, cuts = backward_pass(model, policy, visited, states)
-    return select_cuts(model, policy), cuts, _heights(cuts, states)
+    return select_cuts(model, policy), cuts, heights(cuts, states)
 
 
 def started(model: Model, policy: Policy) -> Policy:
@@ -101,7 +101,7 @@ def _valued(model: Model, policy: Policy, request: Request) -> Valuation:
         policy, paths = forward_pass(model, policy, scenarios.initial, scenarios.sample(0), range(spans[0].stop))
         policy = select_cuts(model, short_passes(model, policy, paths.trials, spans, scenarios.sample))
     policy, cuts = first_stage_cuts(model, policy, request.states, SolverLog.empty())
-    return Valuation(policy, cuts, _heights(cuts, request.states))
+    return Valuation(policy, cuts, heights(cuts, request.states))
 
 
 class _Scenarios(NamedTuple):
@@ -119,7 +119,3 @@ class _Scenarios(NamedTuple):
 
     def sample(self, branch: int) -> Sample:
         return training_sample(self.model, self.draw, len(self.initial), branch=branch)
-
-
-def _heights(cuts: Floats, states: Floats) -> Floats:
-    return cuts[:, 0] + (cuts[:, 1:] * states).sum(axis=1)

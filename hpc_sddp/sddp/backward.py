@@ -1,6 +1,6 @@
 """The backward pass: solve every opening at each trial state, and hand the stage before a cut."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -35,17 +35,14 @@ def backward_pass(
     Gives also the `first_stage_cuts`.
     """
     log = SolverLog.empty()
-    for step in backward_steps(range(1, len(model.stages)), lanes):
-        policy = _after_step(model, policy, {index: trials[index] for index in step}, log)
+    policy = _backwards(model, policy, trials[1:], range(1, len(model.stages)), lanes, log)
     return first_stage_cuts(model, policy, initial, log)
 
 
 def backward_in_span(model: Model, policy: Policy, trials: Sequence[Trials], span: range, lanes: int) -> Policy:
     """The same for some consecutive stages alone, given their trials."""
     log = SolverLog.empty()
-    by_stage = dict(zip(span, trials, strict=True))
-    for step in backward_steps(span, lanes):
-        policy = _after_step(model, policy, {index: by_stage[index] for index in step}, log)
+    policy = _backwards(model, policy, trials, span, lanes, log)
     return log.gathered(model.world).applied_to(policy)
 
 
@@ -60,13 +57,20 @@ def first_stage_cuts(model: Model, policy: Policy, initial: Floats, log: SolverL
     return log.gathered(model.world).applied_to(policy), learnt.bounding
 
 
-def _after_step(model: Model, policy: Policy, trials: Mapping[int, Trials], log: SolverLog) -> Policy:
-    """Solve these stages at the same time."""
-    work = [_lane(model, policy, index, own, log) for index, own in trials.items()]
-    for index, learnt in zip(trials, model.world.map_reduce_queued(work, "backward"), strict=True):
-        policy = policy.with_stage(index, policy.stages[index]._replace(dual_pool=learnt.dual_pool))
-        policy = policy.with_stage(index - 1, policy.stages[index - 1]._replace(cuts=learnt.cuts))
-        log.forget_uses(index)
+def heights(cuts: Floats, states: Floats) -> Floats:
+    """Of each cut, which is a constant and then slopes, at its own row of `states`."""
+    return cuts[:, 0] + (cuts[:, 1:] * states).sum(axis=1)
+
+
+def _backwards(
+    model: Model, policy: Policy, trials: Sequence[Trials], span: range, lanes: int, log: SolverLog
+) -> Policy:
+    for step in backward_steps(span, lanes):
+        work = [_lane(model, policy, index, trials[index - span.start], log) for index in step]
+        for index, learnt in zip(step, model.world.map_reduce_queued(work, "backward"), strict=True):
+            policy = policy.with_stage(index, policy.stages[index]._replace(dual_pool=learnt.dual_pool))
+            policy = policy.with_stage(index - 1, policy.stages[index - 1]._replace(cuts=learnt.cuts))
+            log.forget_uses(index)
     return policy
 
 

@@ -24,7 +24,7 @@ _LONGEST_WAVE = 48
 _ITERATIONS_PER_WHOLE_PASS = 6
 # A span, as a multiple of the root of the stages. In too short a one, scenarios never get to where cuts are lacking.
 _WIDTH = 1.5
-_SHORTEST_LANE = 4  # Of a span.
+_STAGES_PER_LANE = 4  # Of a span, at the least.
 
 
 class _Place(NamedTuple):
@@ -53,7 +53,7 @@ def spans_of_wave(stages: int, width: int, passes: int) -> list[list[range]]:
 def span_width(model: Model) -> int | None:
     """The most stages in a short pass, or None if there are to be no waves."""
     stages = len(model.stages)
-    usual = max(round(_WIDTH * sqrt(stages)), _SHORTEST_LANE * most_lanes(model.settings, stages))
+    usual = max(round(_WIDTH * sqrt(stages)), _STAGES_PER_LANE * most_lanes(model.settings, stages))
     would_gain = stages >= max(_FEWEST_STAGES, 2 * usual) and not model.is_certain
     width = model.settings.span or (usual if would_gain else stages)
     return width if width < stages - 1 else None
